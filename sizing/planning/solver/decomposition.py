@@ -197,6 +197,8 @@ class _Search:
             return True
 
         def start_from_merged(scenarios: list[int]) -> None:
+            if self.pool.models[0].is_interior:
+                return
             bases = merged.run(spread_basis, scenarios, groups)
             for scenario, basis in zip(scenarios, bases, strict=True):
                 self.pool.models[scenario].start_from(basis)

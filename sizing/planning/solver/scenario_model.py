@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from types import SimpleNamespace
 from typing import Any
 
 import highspy
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from headrace_core.errors import HeadraceError
+from sizing.planning.solver.interior.scenario import solve_from_inside
 from sizing.planning.solver.prices import PackedWorth, worth_by_step
 from sizing.planning.solver.template import Template
 
@@ -52,6 +54,7 @@ class ScenarioModel:
         self.steps = data.shape[1]
         self.unbounded = unbounded  # [column, step]: free of all bounds
         self.held_at_zero: np.ndarray | None = None  # [column, step]: held at zero
+        self.is_interior = False  # whether the simplex only stands in, so that it has no basis
         self.between: np.ndarray | None = None  # see `part`
         self.merged_into: np.ndarray | slice = slice(None)  # each real step's step here
         self.block_starts = np.zeros(1, dtype=int)  # each block of steps has a cut of its own
@@ -123,7 +126,9 @@ class ScenarioModel:
         if self.basis is not None:
             self.start_from(self.basis)
 
-    def _by_step(self, values: list[float]) -> np.ndarray:
+    def _by_step(self, values: list[float] | np.ndarray) -> np.ndarray:
+        if isinstance(values, np.ndarray):
+            return values
         return np.fromiter(values, float, len(values)).reshape(-1, self.steps)
 
     def _limit_values(self, sizes: np.ndarray) -> np.ndarray:
@@ -156,6 +161,12 @@ class ScenarioModel:
             columns[:, template.carried, -1] = self.between[template.carried, 1]
         costs = np.broadcast_to(costs, columns.shape[1:]).flatten()  # a copy, to compare with later
         bounds = {False: columns.reshape(2, -1), True: rows.reshape(2, -1)}
+        if self.is_interior:
+            self.release()
+            self._bounds, by_step = bounds, costs.reshape(-1, self.steps)
+            if found := solve_from_inside(template, self.data, by_step, np.hstack([columns, rows])):
+                (values, _), (reduced, duals) = (np.split(x, [len(by_step)]) for x in found)
+                return SimpleNamespace(col_value=values, col_dual=reduced, row_dual=duals)
         if self._highs is None:
             self._load(costs, bounds)
         else:

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from headrace_core.parallel import Workers
 from sizing.planning.model.problem import Problem
+from sizing.planning.solver.interior.scenario import suits_interior
 from sizing.planning.solver.scenario_model import ScenarioModel
 from sizing.planning.solver.template import compile_template
 
@@ -23,6 +24,8 @@ class ScenarioPool:
             template = compile_template(problem)
             scenarios = range(problem.scenarios.count)
             models = [ScenarioModel(template, template.data(problem, s)) for s in scenarios]
+        for model in models:
+            model.is_interior = suits_interior(len(problem.system.sites), model.steps)
         self.problem, self.workers, self.models = problem, workers, models
         self.template = models[0].template
         self._resident = _RESIDENT_VARIABLES // (len(self.template.columns) * models[0].steps)
