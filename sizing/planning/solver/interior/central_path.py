@@ -14,7 +14,9 @@ from sizing.planning.solver.interior.step_matrix import StepMatrix, compiled
 _MAX_ITERATIONS = 100
 _GAP = 1e-11  # of cost in each step: small enough for the costs that only break ties
 _FEASIBLE = 1e-8  # the largest error in a balance or a reduced cost
-_DAMPING = 1e-7  # holds back columns that no bound does, whose weights would swamp the rest
+# Damping holds back the columns that no bound does, whose weights would swamp the rest. Too little
+# leaves rounding in the balances, and too much leaves errors in the reduced costs.
+_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-11, 1e-7, 1e-6
 _REFINED_SOLVES = 3  # for each direction, once rounding keeps the errors from falling
 _FIRST_PRODUCT = 0.1  # of a distance from a bound and its dual
 _TO_BOUNDARY = 0.995
@@ -76,19 +78,23 @@ def follow_central_path(
             dual_change += left
         return dual_change, *_complete(point, change, turned.ravel(), weights.ravel(), pull.ravel())
 
-    allowed, solves, expected = _GAP * right.shape[1], 1, np.inf
+    allowed, solves, damping = _GAP * right.shape[1], 1, _FIRST_DAMPING
+    expected = np.full(2, np.inf)
     for _ in range(_MAX_ITERATIONS):
         missing, reduced[:] = right.copy(), costs
         matrix.add_product(values, missing, -1.0)
         matrix.add_transposed(duals, reduced, -1.0)
-        products, dual_error = _weigh(point, reduced.ravel(), weights.ravel())
-        error = max(np.abs(missing).max(), dual_error)
-        if not np.isfinite(products + error):
+        products, dual_error = _weigh(point, reduced.ravel(), weights.ravel(), damping)
+        errors = np.array([np.abs(missing).max(), dual_error])
+        if not np.isfinite(products + errors.sum()):
             break
-        if products <= allowed and error <= _FEASIBLE:
+        if products <= allowed and errors.max() <= _FEASIBLE:
             return _on_bounds(point, lower, upper).reshape(costs.shape), duals
-        if error > 2 * expected + _FEASIBLE / 10:
-            solves = _REFINED_SOLVES
+        balances_stall, costs_stall = errors > 1.1 * expected + _FEASIBLE / 10
+        if balances_stall:
+            solves, damping = _REFINED_SOLVES, min(damping * 10, _MOST_DAMPING)
+        elif costs_stall:
+            damping = max(damping / 10, _LEAST_DAMPING)
         equations.factorise(weights)
         _, primal, dual = direction(0.0, 0.0, 1)
         left = _products_after(point, change, min(primal, 1.0), min(dual, 1.0))
@@ -97,7 +103,7 @@ def follow_central_path(
         primal, dual = min(_TO_BOUNDARY * primal, 1.0), min(_TO_BOUNDARY * dual, 1.0)
         _move(point, change, primal, dual)
         duals += dual * dual_change
-        expected = (1 - min(primal, dual)) * error
+        expected = errors * (1 - primal, 1 - dual)
     return None
 
 
@@ -124,13 +130,15 @@ def _on_bounds(point: _Point, lower: np.ndarray, upper: np.ndarray) -> np.ndarra
 
 
 @compiled
-def _weigh(point: _Point, reduced: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+def _weigh(
+    point: _Point, reduced: np.ndarray, weights: np.ndarray, damping: float
+) -> tuple[float, float]:
     """Fill `weights`. Returns the sum of distances times duals, and the reduced costs' error."""
     _, above, below, lower_duals, upper_duals, sides = point
     products, squares = 0.0, 0.0
     for i in range(len(sides)):
         moves, area = 1.0 if sides[i] else 0.0, above[i] * below[i]
-        stiffness = lower_duals[i] * below[i] + upper_duals[i] * above[i] + _DAMPING * area
+        stiffness = lower_duals[i] * below[i] + upper_duals[i] * above[i] + damping * area
         weights[i] = moves * area / stiffness
         products += lower_duals[i] * above[i] + upper_duals[i] * below[i]
         squares += moves * (reduced[i] - lower_duals[i] + upper_duals[i]) ** 2
