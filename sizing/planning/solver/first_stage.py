@@ -11,7 +11,7 @@ from scipy import sparse
 from headrace_core.errors import HeadraceError
 from sizing.planning.model.investment import Objective, add_investment, build_decisions
 from sizing.planning.model.problem import Problem
-from sizing.planning.solver.scenario_model import quiet_highs
+from sizing.planning.simplex.highs import quiet_highs
 
 _DECIDED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 

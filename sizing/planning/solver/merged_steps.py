@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from sizing.planning.solver.scenario_model import AT_LOWER, BASIC, ScenarioModel
+from sizing.planning.simplex.basis import AT_LOWER, BASIC
+from sizing.planning.solver.scenario_model import ScenarioModel
 from sizing.planning.solver.scenario_pool import ScenarioPool
 from sizing.planning.solver.step_groups import StepGroups
 from sizing.planning.solver.template import Template

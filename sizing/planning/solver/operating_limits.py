@@ -19,8 +19,6 @@ from sizing.planning.solver.template import Template
 
 FLOW_TOLERANCE = 1e-7  # flows below this share of the peak demand are the solver's rounding
 # Costs that only break ties, as shares of the costliest diesel.
-_THROUGHPUT_COST = 1e-4
-_DIESEL_SURCHARGE = 1e-3
 _EARLY_SPILL_COST = 1e-3
 _VIOLATION_COST = 1e3
 _ROUNDS_BEFORE_FIXING_ALL = 12
@@ -93,10 +91,7 @@ class OperatingLimits:
             for basin, pool in zip(basins, pools, strict=True)
             if pool.kind != "intake" and pool.spills_to is not None
         ]
-        tie_breakers = dict.fromkeys(("to_demand", "to_pump", "charge"), _THROUGHPUT_COST)
-        tie_breakers["diesel"] = _DIESEL_SURCHARGE
-        costs = template.diesel_cost + _VIOLATION_COST * template.violation
-        costs += [tie_breakers.get(name, 0.0) for name, _ in column]
+        costs = template.diesel_cost + _VIOLATION_COST * template.violation + template.tie_breakers
         return cls(reversibles, rivers, cascade, system.start_level == "cyclic", costs)
 
 

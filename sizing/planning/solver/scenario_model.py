@@ -1,22 +1,20 @@
-"""One scenario's dispatch as a HiGHS model that is re-solved, warm, for design after design."""
+"""One scenario's dispatch as a linear program that is re-solved, warm, for design after design."""
 
 from dataclasses import dataclass
-from itertools import chain
-from types import SimpleNamespace
+from functools import lru_cache
 from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from headrace_core.errors import HeadraceError
+from sizing.planning.simplex.basis import Basis, Solution
+from sizing.planning.simplex.dual_simplex import Matrix
+from sizing.planning.simplex.program import LinearProgram
 from sizing.planning.solver.interior.scenario import solve_from_inside
 from sizing.planning.solver.prices import PackedWorth, worth_by_step
 from sizing.planning.solver.template import Template
 
-AT_LOWER, BASIC = int(highspy.HighsBasisStatus.kLower), int(highspy.HighsBasisStatus.kBasic)
-_DEVEX = 1
-_ROW_PRICE = 1
+_LEANING = 0.1  # of the tie breakers, which must not outweigh a real cost
 
 
 @dataclass(frozen=True)
@@ -58,31 +56,32 @@ class ScenarioModel:
         self.between: np.ndarray | None = None  # see `part`
         self.merged_into: np.ndarray | slice = slice(None)  # each real step's step here
         self.block_starts = np.zeros(1, dtype=int)  # each block of steps has a cut of its own
-        self.basis: Any = None
-        self._highs: Any = None
-        self._costs: np.ndarray | None = None
-        self._bounds: dict[bool, np.ndarray] = {}
+        self.basis: Basis | None = None  # to start from
+        self._program: LinearProgram | None = None
 
     def evaluate(self, sizes: np.ndarray, penalty: float) -> Outcome:
         """Dispatch a design, paying `penalty` for each unit of violation."""
         template = self.template
         limits = self._limit_values(sizes)
         costs = template.diesel_cost + penalty * template.violation
-        solution = self._solve(limits, costs[:, None])
-        values = self._by_step(solution.col_value)
+        bounds = self._bounds(limits)
+        # Leaning to the ties that `dispatch` will want costs no pivots here, and saves most there.
+        preferred = costs + _LEANING * template.tie_breakers
+        solution = self._solve(bounds, costs[:, None], preferred[:, None])
+        values = solution.values[: len(template.columns)]
         totals = values.sum(axis=1)
         return Outcome(
             float(template.diesel_cost @ totals),
             float(template.violation @ totals),
-            self._cuts(solution, limits),
+            self._cuts(solution, limits, bounds),
             totals,
             values.max(axis=1),
         )
 
     def dispatch(self, sizes: np.ndarray, costs: np.ndarray) -> np.ndarray:
         """Every variable as `[column, step]`, at the least of these costs."""
-        values = self._by_step(self._solve(self._limit_values(sizes), costs).col_value)
-        return np.maximum(values, 0)
+        solution = self._solve(self._bounds(self._limit_values(sizes)), costs, costs)
+        return np.maximum(solution.values[: len(self.template.columns)], 0)
 
     def part(self, steps: np.ndarray, values: np.ndarray) -> "ScenarioModel":
         """These steps alone, from the first of a dispatch's `values` to its levels in the last."""
@@ -92,44 +91,27 @@ class ScenarioModel:
 
     @property
     def is_warm(self) -> bool:
-        return self._highs is not None or self.basis is not None
+        return self._program is not None or self.basis is not None
 
-    def current_basis(self) -> Any:
-        return self.basis if self._highs is None else self._highs.getBasis()
+    def current_basis(self) -> Basis | None:
+        return self.basis if self._program is None else self._program.basis()
 
     def statuses(self) -> np.ndarray:
         """The basis as HiGHS's codes, by column and then by row, for each step."""
         basis = self.current_basis()
-        codes = map(int, chain(basis.col_status, basis.row_status))
-        return np.fromiter(codes, np.int8).reshape(-1, self.steps)
+        assert basis is not None, "only a model that was solved has a basis"
+        return basis.statuses.reshape(-1, self.steps).copy()
 
     def start_from(self, statuses: np.ndarray) -> None:
-        """Start the next solve from this basis. HiGHS mends one that is singular."""
-        named = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
-        columns, rows = np.split(statuses, [len(self.template.columns)])
-        self.basis, self._highs = highspy.HighsBasis(), None
-        self.basis.col_status = named[columns.ravel()].tolist()
-        self.basis.row_status = named[rows.ravel()].tolist()
-        self.basis.valid = True
-        self.basis.alien = bool((statuses == BASIC).sum() != rows.size)
+        """Start the next solve from this basis, which is mended if it is singular."""
+        self.basis, self._program = Basis(statuses.astype(np.int8).ravel()), None
 
     def release(self) -> None:
         """Free the solver's memory, keeping the basis to restart from."""
-        self.basis, self._highs = self.current_basis(), None
+        self.basis, self._program = self.current_basis(), None
 
     def __getstate__(self) -> dict[str, Any]:
-        basis = self.statuses() if self.is_warm else None
-        return {**vars(self), "basis": basis, "_highs": None, "_costs": None, "_bounds": {}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if self.basis is not None:
-            self.start_from(self.basis)
-
-    def _by_step(self, values: list[float] | np.ndarray) -> np.ndarray:
-        if isinstance(values, np.ndarray):
-            return values
-        return np.fromiter(values, float, len(values)).reshape(-1, self.steps)
+        return {**vars(self), "basis": self.current_basis(), "_program": None}
 
     def _limit_values(self, sizes: np.ndarray) -> np.ndarray:
         terms = self.template.limit_terms
@@ -141,11 +123,12 @@ class ScenarioModel:
                 values[index, :-1] = limit.side * np.inf
         return values
 
-    def _solve(self, limit_values: np.ndarray, costs: np.ndarray) -> Any:
+    def _bounds(self, limit_values: np.ndarray) -> np.ndarray:
+        """The lower and the upper, by column and then by row, for each step."""
         template = self.template
-        columns = np.full((2, len(template.columns), self.steps), np.inf)
-        rows = np.full((2, template.rows, self.steps), np.inf)
-        columns[0], rows[0] = 0, -np.inf
+        bounds = np.empty((2, len(template.columns) + template.rows, self.steps))
+        columns, rows = np.split(bounds, [len(template.columns)], axis=1)
+        columns[0], rows[0], bounds[1] = 0, -np.inf, np.inf
         for limit, values in zip(template.limits, limit_values, strict=True):
             lower, upper = (rows if limit.is_row else columns)[:, limit.index]
             if limit.side >= 0:
@@ -159,68 +142,35 @@ class ScenarioModel:
         if self.between is not None:
             columns[:, :, 0], rows[:, :, 0] = self.between[:, 0], [[-np.inf], [np.inf]]
             columns[:, template.carried, -1] = self.between[template.carried, 1]
-        costs = np.broadcast_to(costs, columns.shape[1:]).flatten()  # a copy, to compare with later
-        bounds = {False: columns.reshape(2, -1), True: rows.reshape(2, -1)}
+        return bounds
+
+    def _solve(self, bounds: np.ndarray, costs: np.ndarray, preferred: np.ndarray) -> Solution:
+        """As `[column and then row, step]`. The reduced cost of a row is its dual."""
+        template = self.template
         if self.is_interior:
             self.release()
-            self._bounds, by_step = bounds, costs.reshape(-1, self.steps)
-            if found := solve_from_inside(template, self.data, by_step, np.hstack([columns, rows])):
-                (values, _), (reduced, duals) = (np.split(x, [len(by_step)]) for x in found)
-                return SimpleNamespace(col_value=values, col_dual=reduced, row_dual=duals)
-        if self._highs is None:
-            self._load(costs, bounds)
-        else:
-            self._update(costs, bounds)
-        self._costs, self._bounds = costs, bounds
+            by_step = np.broadcast_to(costs, (len(costs), self.steps)).copy()
+            if found := solve_from_inside(template, self.data, by_step, bounds):
+                return Solution(*found)
+        if self._program is None:
+            factors = template.matrix["value"][:, None] * self.data[template.matrix["series"]]
+            places = tuple(template.matrix[["row", "column", "lag"]].tolist())
+            matrix = _matrix(places, factors.tobytes(), template.rows, len(template.columns))
+            self._program = LinearProgram(matrix, self.basis)
+        costs, preferred = (self._by_variable(by_column) for by_column in (costs, preferred))
+        lower, upper = bounds.reshape(2, -1)
+        solution = self._program.solve(costs, lower, upper, preferred)
+        return Solution(*(part.reshape(-1, self.steps) for part in solution))
 
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self._highs.clearSolver()
-            self._highs.run()
-        if (status := self._highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-            raise HeadraceError(
-                f"HiGHS could not dispatch a scenario ({self._highs.modelStatusToString(status)})."
-                " Check that flows, heads and demand are in the right units."
-            )
-        return self._highs.getSolution()
+    def _by_variable(self, costs: np.ndarray) -> np.ndarray:
+        spread = np.zeros((len(costs) + self.template.rows, self.steps))
+        spread[: len(costs)] = costs
+        return spread.ravel()
 
-    def _load(self, costs: np.ndarray, bounds: dict[bool, np.ndarray]) -> None:
-        terms, steps = self.template.matrix, np.arange(self.steps)
-        rows = terms["row"][:, None] * self.steps + steps
-        columns = (
-            terms["column"][:, None] * self.steps + (steps - terms["lag"][:, None]) % self.steps
-        )
-        values = terms["value"][:, None] * self.data[terms["series"]]
-        shape = (bounds[True].shape[1], len(costs))
-        matrix = sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
-        self._highs = highs = quiet_highs()
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
-        highs.setOptionValue("simplex_price_strategy", _ROW_PRICE)
-        highs.passModel(
-            *(shape[1], shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise)),
-            *(int(highspy.ObjSense.kMinimize), 0.0, costs, *bounds[False], *bounds[True]),
-            *(matrix.indptr, matrix.indices, matrix.data, np.zeros(shape[1], dtype=np.int32)),
-        )
-        if self.basis is not None:
-            highs.setBasis(self.basis)
-
-    def _update(self, costs: np.ndarray, bounds: dict[bool, np.ndarray]) -> None:
-        highs = self._highs
-        changed = np.flatnonzero(costs != self._costs).astype(np.int32)
-        if len(changed):
-            highs.changeColsCost(len(changed), changed, costs[changed])
-        for is_row, change in ((False, highs.changeColsBounds), (True, highs.changeRowsBounds)):
-            differs = (bounds[is_row] != self._bounds[is_row]).any(axis=0)
-            changed = np.flatnonzero(differs).astype(np.int32)
-            if len(changed):
-                change(len(changed), changed, *bounds[is_row][:, changed].copy(order="C"))
-
-    def _cuts(self, solution: Any, limit_values: np.ndarray) -> Cuts:
+    def _cuts(self, solution: Solution, limit_values: np.ndarray, bounds: np.ndarray) -> Cuts:
         """Split the dual solution by blocks of steps; each part bounds its block on its own."""
         template, block_starts = self.template, self.block_starts
-        row_duals = self._by_step(solution.row_dual)
-        reduced_costs = self._by_step(solution.col_dual)
-        bounds = self._bounds[False].reshape(2, -1, self.steps)
+        reduced_costs, row_duals = np.split(solution.reduced_costs, [len(template.columns)])
         if self.held_at_zero is not None:
             reduced_costs[self.held_at_zero] = 0
         worth = PackedWorth.of(worth_by_step(template, row_duals, reduced_costs), self.merged_into)
@@ -250,9 +200,12 @@ class ScenarioModel:
         return Cuts(slopes.T, level_values[template.carried].T, worth)
 
 
-def quiet_highs() -> Any:
-    """A silent solver on one thread; scenarios are what runs in parallel."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("parallel", "off")
-    return highs
+@lru_cache(maxsize=2)
+def _matrix(places: tuple[Any, ...], factors: bytes, rows: int, columns: int) -> Matrix:
+    """From each term's row, column and lag, and its factor by step. Scenarios mostly share it."""
+    values = np.frombuffer(factors)
+    steps = np.arange(len(values) // len(places), dtype=np.int32)
+    row, column, lag = np.array(places, dtype=np.int32).T[:, :, None]
+    at = (row * len(steps) + steps, column * len(steps) + (steps - lag) % len(steps))
+    shape = (rows * len(steps), columns * len(steps))
+    return Matrix.of(sparse.csc_array((values, (at[0].ravel(), at[1].ravel())), shape))

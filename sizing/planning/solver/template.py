@@ -6,6 +6,7 @@ capacity. Stating two steps with symbols for the series reveals them all, in mil
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from sizing.planning.model.problem import Problem
 from sizing.planning.system.build_options import Key
 
 _NOW, _BEFORE = 1, 0
+# Costs that only break ties, as shares of the costliest diesel.
+_TIE_BREAKERS = {"to_demand": 1e-4, "to_pump": 1e-4, "charge": 1e-4, "diesel": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,12 @@ class Template:
     violation: np.ndarray  # by column
     row_of: dict[Key, int]  # a constraint's name and part, unless it became a bound
 
-    @property
+    @cached_property
+    def tie_breakers(self) -> np.ndarray:
+        """By column, small costs against needless throughput and diesel."""
+        return np.array([_TIE_BREAKERS.get(name, 0.0) for name, _ in self.columns])
+
+    @cached_property
     def carried(self) -> np.ndarray:
         """The columns that join a step to the next: levels of storage."""
         return np.unique(self.matrix["column"][self.matrix["lag"] == 1])

@@ -12,7 +12,7 @@ from scipy import sparse
 from headrace_core.errors import HeadraceError
 from sizing.planning.model.investment import Objective, add_investment
 from sizing.planning.model.problem import Problem
-from sizing.planning.solver.scenario_model import quiet_highs
+from sizing.planning.simplex.highs import quiet_highs
 from sizing.planning.solver.template import compile_template
 from sizing.valuation.trials.typical_days import TypicalDays
 
