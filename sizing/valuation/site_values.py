@@ -11,9 +11,10 @@ from headrace_core.parallel import Workers
 from headrace_core.units import HOURS_PER_YEAR, KW_PER_MW, M3_PER_KM3, SECONDS_PER_HOUR
 from sizing.planning.solver.solve import Plan
 from sizing.valuation.candidates import Candidates, Terms
-from sizing.valuation.store import Chances, compiled, operate
+from sizing.valuation.kernels import compiled
+from sizing.valuation.store import Chances, operate
 
-_SITES_A_TASK = 100
+_SITES_A_TASK = 50
 _PRICE_BITS = 11  # prices that differ by less are one chance to the reservoir, which is quicker
 _MOST_RATINGS_TRIED = 8
 _CLOSE_ENOUGH = 5e-3  # of the value
@@ -186,8 +187,10 @@ def _value_some(sites: np.ndarray, around: _Surroundings) -> np.ndarray:
     layouts = [*np.eye(points, dtype=bool), *([np.ones(points, dtype=bool)] * (points > 1))]
     markets = {}
     figures = np.zeros((len(sites), 4))
-    for row, site in zip(figures, sites.tolist(), strict=True):
-        line_usd_mw, rivers = terms.line_usd_mw_year[site], _rivers_at(site, around)
+    flows = around.candidates.flows
+    natural = (flows.flow_m3s(at[sites]) for at in (flows.dam_weights, flows.intake_weights))
+    for row, site, *natural_m3s in zip(figures, sites.tolist(), *natural, strict=True):
+        line_usd_mw, rivers = terms.line_usd_mw_year[site], _rivers_at(site, natural_m3s, around)
         best_usd, built = -np.inf, around.built.get(site)
         for layout in layouts if built is None else [built[1] >= min(built[1].max(), 1e-9)]:
             if (key := layout.tobytes()) not in markets:
@@ -213,29 +216,31 @@ def _market(around: _Surroundings, layout: np.ndarray) -> tuple[np.ndarray, ...]
     return usd_mw.max(axis=0) * around.carried, firm * around.carried, buying / around.carried
 
 
-def _rivers_at(site: int, around: _Surroundings) -> tuple[np.ndarray, ...]:
-    """What a site may use and pump in m³/s, and its worth below the dam and the turbines."""
+def _rivers_at(
+    site: int, natural_m3s: list[np.ndarray], around: _Surroundings
+) -> tuple[np.ndarray, ...]:
+    """From the flows at its dam and its intake, what a site may use and pump in m³/s, and the
+    worth of that below the dam and the turbines."""
     candidates, shape = around.candidates, around.usd_mw.shape[1:]
-    flows, plants = candidates.flows, candidates.plants
+    plants = candidates.plants
     absent = {site, *np.array(list(around.built), dtype=int)[around.rivals[:, site]].tolist()}
     points = [point for point in around.points if point.site not in absent]
 
-    def natural(weights: np.ndarray) -> np.ndarray:
-        return np.repeat(flows.flow_m3s(weights[[site]])[0], shape[1] // candidates.periods, axis=1)
+    def by_step(by_period: np.ndarray) -> np.ndarray:
+        return np.repeat(by_period, shape[1] // candidates.periods, axis=1)
 
     def worth_below(node: int) -> np.ndarray:
         return next((p.usd_m3s for p in points if p.node <= node < p.end), np.zeros(shape))
 
     (node, end), (intake, intake_end) = ((int(n[site]), int(e[site])) for n, e in around.spans)
-    flow_m3s = natural(flows.dam_weights)
-    usable_m3s = np.maximum(flow_m3s - plants.reserved_m3s[site], 0)
+    usable_m3s = by_step(np.maximum(natural_m3s[0] - plants.reserved_m3s[site], 0))
     for point in points:
         if node <= point.node < end:
             usable_m3s += point.added_m3s
     below_dam = worth_below(node)
     if not plants.has_intake[site]:
         return np.maximum(usable_m3s, 0), np.zeros(shape), below_dam, below_dam
-    spare_m3s = natural(flows.intake_weights) - plants.unpumped_m3s[site]
+    spare_m3s = by_step(natural_m3s[1]) - plants.unpumped_m3s[site]
     pumpable_m3s = plants.pumpable_share[site] * spare_m3s
     for point in points:
         if intake <= point.node < intake_end or point.node <= intake < point.end:
@@ -295,12 +300,14 @@ def best_rating(station: Station, usd_mw: float, most_mw: float) -> tuple[float,
 def _earnings(station: Station, rating_mw: float) -> tuple[float, float, float]:
     """The value of a station, its firm part, and what one more MW of machines would add."""
     years, steps = station.inflow.shape
-    price, amount, firm = np.zeros((3, 3, steps))
-    amount[0], amount[1] = rating_mw, np.inf
-    chances, (inflow, water_value) = Chances(price, amount, firm), np.empty((2, steps))
+    price, amount, firm = np.empty((3, steps)), np.empty((3, steps)), np.empty((3, steps))
+    chances, inflow, water_value = Chances(price, amount, firm), np.empty(steps), np.empty(steps)
+    for t in range(steps):
+        amount[0, t], amount[1, t], firm[1, t], firm[2, t] = rating_mw, np.inf, 0.0, 0.0
     value_usd = firm_usd = rent_usd = 0.0
     lift_mw = rating_mw * station.round_trip
     for y in range(years):
+        can_pump = False
         for t in range(steps):
             price[0, t] = station.selling[y, t] + station.below_turbines[y, t]
             price[1, t], firm[0, t] = station.below_dam[y, t], station.firm[y, t]
@@ -309,9 +316,10 @@ def _earnings(station: Station, rating_mw: float) -> tuple[float, float, float]:
             if station.pumping[y, t] < np.inf and station.pumpable[y, t] > 0:
                 price[2, t] = station.pumping[y, t] + station.below_turbines[y, t]
                 amount[2, t] = min(station.pumpable[y, t], lift_mw)
+                can_pump |= amount[2, t] != 0
             inflow[t] = station.inflow[y, t] + amount[2, t]
             value_usd -= price[1, t] * station.inflow[y, t] + price[2, t] * amount[2, t]
-        if station.volume == 0 and not amount[2].any():
+        if station.volume == 0 and not can_pump:
             for t in range(steps):
                 used = min(inflow[t], rating_mw) if price[0, t] > price[1, t] else 0.0
                 value_usd += price[0, t] * used + price[1, t] * (inflow[t] - used)

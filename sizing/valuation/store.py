@@ -8,10 +8,10 @@ at those two edges bracket the value of water, which a pass backwards then settl
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-compiled = numba.njit(cache=True, nogil=True)
+from sizing.valuation.kernels import compiled, lean
+
 _ROUNDING = 1e-12  # of the volume and the inflow
 
 
@@ -27,6 +27,16 @@ class Chances(NamedTuple):
     price: np.ndarray
     amount: np.ndarray
     firm: np.ndarray
+
+
+class _Book(NamedTuple):
+    """Room for the open chances, and for the least and the most value of water in each step."""
+
+    price: np.ndarray
+    amount: np.ndarray
+    firm: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
 
 
 @compiled
@@ -45,29 +55,60 @@ def operate(
     Returns:
         The revenue, and the part of it that is for firm capacity.
     """
-    if not is_cyclic:
-        return _from_full(inflow, chances, volume, 0, water_value)
+    steps, room = len(inflow), 2 * chances.price.size + 2
+    book = _Book(np.empty(room), np.empty(room), np.empty(room), np.empty(steps), np.empty(steps))
     # Some best cycle is full at some time: most likely as the wet season ends.
-    start = (int(np.argmax(np.cumsum(inflow - inflow.mean()))) + 1) % len(inflow)
-    earned = _from_full(inflow, chances, volume, start, water_value)
-    misfit = volume * (water_value[start - 1] - water_value[start])
-    if misfit <= 1e-4 * abs(earned[0]):
-        return earned
-    # Water should have been carried over that time. It is full where its value rises most.
-    start = int(np.argmax(water_value - np.roll(water_value, 1)))
-    return _from_full(inflow, chances, volume, start, water_value)
+    start = _end_of_wet_season(inflow) if is_cyclic else 0
+    may_start_again = is_cyclic
+    while True:
+        earned = _from_full(inflow, chances, volume, start, water_value, book)
+        misfit = volume * (water_value[start - 1] - water_value[start])
+        if not may_start_again or misfit <= 1e-4 * abs(earned[0]):
+            return earned
+        # Water should have been carried over that time. It is full where its value rises most.
+        start, may_start_again = _steepest_rise(water_value), False
 
 
-@compiled
+@lean
+def _end_of_wet_season(inflow: np.ndarray) -> int:
+    """The step before which the most has come in, beyond the mean."""
+    total = 0.0
+    for t in range(len(inflow)):
+        total += inflow[t]
+    mean, surplus, most, end = total / len(inflow), 0.0, -np.inf, 0
+    for t in range(len(inflow)):
+        surplus += inflow[t] - mean
+        if surplus > most:
+            most, end = surplus, t + 1
+    return end % len(inflow)
+
+
+@lean
+def _steepest_rise(cycle: np.ndarray) -> int:
+    most, step = -np.inf, 0
+    for t in range(len(cycle)):
+        if cycle[t] - cycle[t - 1] > most:
+            most, step = cycle[t] - cycle[t - 1], t
+    return step
+
+
+@lean
 def _from_full(
-    inflow: np.ndarray, chances: Chances, volume: float, start: int, water_value: np.ndarray
+    inflow: np.ndarray,
+    chances: Chances,
+    volume: float,
+    start: int,
+    water_value: np.ndarray,
+    book: _Book,
 ) -> tuple[float, float]:
     ways, steps = chances.price.shape
+    price, amount, firm, least, most = book
     # The open chances, from `low` up to `high` by rising price. Each insertion moves an end.
-    price, amount, firm = np.empty((3, 2 * ways * steps + 2))
     low = high = ways * steps + 1
-    least, most = np.empty((2, steps))
-    tiny = _ROUNDING * (volume + inflow.max())
+    peak = -np.inf
+    for t in range(steps):
+        peak = max(peak, inflow[t])
+    tiny = _ROUNDING * (volume + peak)
     held, offered, revenue, firm_revenue = volume, 0.0, 0.0, 0.0
     for turn in range(steps):
         t = start + turn - (steps if start + turn >= steps else 0)

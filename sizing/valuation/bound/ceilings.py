@@ -17,7 +17,8 @@ from headrace_core.units import M3_PER_KM3, SECONDS_PER_HOUR
 from sizing.planning.model.problem import DEFAULT_UPPER_BOUND
 from sizing.valuation.candidates import Terms
 from sizing.valuation.flows import Shapes, SharedFlows, distinct_shapes, typical_rows
-from sizing.valuation.store import Chances, compiled, operate
+from sizing.valuation.kernels import compiled
+from sizing.valuation.store import Chances, operate
 from sizing.valuation.trials.trial import Prices, Trials
 
 # The typical plants: the share of the flow that passes a reservoir, that reservoir's volume in
@@ -170,9 +171,7 @@ def _family_planes(task: tuple[Prices, int], ceilings: Ceilings) -> np.ndarray:
     trials, terms, usable = ceilings.trials, ceilings.terms, ceilings.usable
     plants, count = trials.candidates.plants, len(ceilings.family)
     river = ceilings.series(usable.of[ceilings.typical[[family]]])[0]
-    values = _water_values(
-        ceilings.market(prices), river / (river.mean() or 1), _RESERVOIRS, _RATINGS
-    )
+    values = _water_values(ceilings.market(prices), river / (river.mean() or 1))
 
     def worth(kind: int, rows: np.ndarray) -> np.ndarray:
         shapes, at = np.unique(usable.of[rows], return_inverse=True)
@@ -211,16 +210,28 @@ def _family_planes(task: tuple[Prices, int], ceilings: Ceilings) -> np.ndarray:
     return planes
 
 
+def _water_values(market: Market, river: np.ndarray) -> WaterValues:
+    plants, (years, steps) = (len(_RESERVOIRS), len(_RATINGS)), market.selling.shape
+    worth = np.zeros((3, *plants, years * river.shape[1]))
+    values = WaterValues(worth, np.zeros(plants), np.zeros(plants))
+    chances = Chances(np.zeros((2, steps)), np.full((2, steps), np.inf), np.zeros((2, steps)))
+    _add_water_values(values, market, river, _RESERVOIRS, _RATINGS, chances)
+    return values
+
+
 @compiled
-def _water_values(
-    market: Market, river: np.ndarray, reservoirs: np.ndarray, ratings: np.ndarray
-) -> WaterValues:
+def _add_water_values(
+    values: WaterValues,
+    market: Market,
+    river: np.ndarray,
+    reservoirs: np.ndarray,
+    ratings: np.ndarray,
+    chances: Chances,
+) -> None:
     (years, steps), periods = market.selling.shape, river.shape[1]
     a_period = steps // periods
-    worth = np.zeros((3, len(reservoirs), len(ratings), years * periods))
-    volume, rent = np.zeros((2, len(reservoirs), len(ratings)))
-    chances = Chances(np.zeros((2, steps)), np.full((2, steps), np.inf), np.zeros((2, steps)))
-    flow, stored, value = np.empty((3, steps))
+    worth, volume, rent = values
+    flow, stored, value = np.empty(steps), np.empty(steps), np.empty(steps)
     for year in range(years):
         for t in range(steps):
             flow[t] = river[year, t // a_period]
@@ -245,7 +256,6 @@ def _water_values(
                         rent[r, k] += max(chances.price[0, t] - arriving, 0.0)
                         rise = value[t] - value[t - 1]
                         volume[r, k] += rise if t == 0 and not market.is_cyclic else max(rise, 0.0)
-    return WaterValues(worth, volume, rent)
 
 
 @compiled

@@ -9,7 +9,7 @@ from sizing.valuation.bound.ceilings import Ceilings
 from sizing.valuation.bound.richest import ceiling_usd, passing_below
 from sizing.valuation.bound.river_tree import RiverTree, build_tree
 from sizing.valuation.candidates import Choice
-from sizing.valuation.store import compiled
+from sizing.valuation.kernels import compiled
 from sizing.valuation.trials.trial import Prices, Trials
 
 
@@ -48,7 +48,8 @@ class Floors:
         """As `[portfolio, prices]`, for rows from `padded` and all prices or some of them."""
         dams = np.where(portfolios < 0, -1, self.tree.dam[portfolios])
         top_down = np.take_along_axis(portfolios, np.argsort(-dams, axis=1), axis=1)
-        flows, volumes = _regulation(self.tree, top_down)
+        flows, volumes = np.zeros(top_down.shape), np.zeros(top_down.shape)
+        _add_regulation(self.tree, top_down, flows, volumes)
         volumes = np.minimum(volumes, most_km3)
         return np.column_stack(
             [
@@ -67,9 +68,10 @@ def padded(choices: Sequence[Choice]) -> np.ndarray:
 
 
 @compiled
-def _regulation(tree: RiverTree, top_down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _add_regulation(
+    tree: RiverTree, top_down: np.ndarray, flows: np.ndarray, volumes: np.ndarray
+) -> None:
     """For each site of each portfolio, the flow through reservoirs down to it, and their volume."""
-    flows, volumes = np.zeros(top_down.shape), np.zeros(top_down.shape)
     for row in range(len(top_down)):
         for k in range(top_down.shape[1]):
             site = top_down[row, k]
@@ -85,15 +87,15 @@ def _regulation(tree: RiverTree, top_down: np.ndarray) -> tuple[np.ndarray, np.n
                     flows[row, later] += flows[row, k]
                     volumes[row, later] += volumes[row, k]
                     break
-    return flows, volumes
 
 
 @compiled
 def _profits_usd(
     planes: np.ndarray, sites: np.ndarray, flows: np.ndarray, volumes: np.ndarray
 ) -> np.ndarray:
-    profits = np.zeros(len(sites))
+    profits = np.empty(len(sites))
     for row in range(len(sites)):
+        profits[row] = 0.0
         for k in range(sites.shape[1]):
             if sites[row, k] >= 0:
                 profits[row] += ceiling_usd(planes, sites[row, k], flows[row, k], volumes[row, k])

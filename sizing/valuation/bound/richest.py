@@ -26,7 +26,7 @@ from sizing.valuation.bound.states import (
     portfolio_of,
 )
 from sizing.valuation.candidates import Choice
-from sizing.valuation.store import compiled
+from sizing.valuation.kernels import compiled, inner, lean
 
 _UNLIMITED = 1e6  # km³ or m³/s
 _LINKS_A_CANDIDATE = 4_000  # memory is taken only as they are used
@@ -85,7 +85,7 @@ def richest_portfolios(
     return float(profits_usd.max(initial=least_usd)), portfolios
 
 
-@compiled
+@lean
 def ceiling_usd(planes: np.ndarray, candidate: int, flow_m3s: float, volume_km3: float) -> float:
     """The lowest of a candidate's planes."""
     lowest = np.inf
@@ -95,7 +95,7 @@ def ceiling_usd(planes: np.ndarray, candidate: int, flow_m3s: float, volume_km3:
     return lowest
 
 
-@compiled
+@lean
 def passing_below(tree: RiverTree, candidate: int, above_m3s: float) -> float:
     """The mean flow that can be held back at a candidate and above it."""
     if tree.passing_m3s[candidate] == 0:
@@ -108,15 +108,16 @@ def _down_the_rivers(
     tree: RiverTree, offer: Offer, grid: Grid, options: Grid, best_usd: np.ndarray, slack_usd: float
 ) -> np.ndarray:
     """The states at the sea. With no limit on the slack, it only finds each place's `best_usd`."""
-    nothing = np.zeros((1, LINK + 1))
-    nothing[0, LINK] = NO_LINK
+    nothing = np.empty((1, LINK + 1))
+    for figure in range(LINK + 1):
+        nothing[0, figure] = NO_LINK if figure == LINK else 0.0
     states = [nothing for _ in range(len(tree.end))]
     free = np.empty(len(tree.end), dtype=np.int64)
     for place in range(len(tree.end) - 1, -1, -1):
         first, last = tree.first[place], tree.first[place + 1]
         for turn in range(first - 1, last):
             # The first option is to leave the place empty.
-            site, own_usd, dam, level_m = -1, 0.0, place, -np.inf
+            site, own_usd, dam, level_m = np.int64(-1), 0.0, place, -np.inf
             if turn >= first:
                 site = tree.by_lowest[turn]
                 own_usd = ceiling_usd(
@@ -164,7 +165,7 @@ def _down_the_rivers(
     return states[0]
 
 
-@compiled
+@inner
 def _with_site(
     tree: RiverTree, offer: Offer, grid: Grid, site: int, above: np.ndarray, least_usd: float
 ) -> np.ndarray:
@@ -186,7 +187,7 @@ def _with_site(
     return below[:count]
 
 
-@compiled
+@lean
 def _free_branches(tree: RiverTree, lowest: int, dam: int, level_m: float, free: np.ndarray) -> int:
     """List the branches that a site leaves free above its lowest place, and count them."""
     count, place = 0, lowest + 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.valuation.store import compiled
+from sizing.valuation.kernels import inner, lean
 
 # The columns of a state. GROSS is the profit before FIXED, the annual cost of building at all.
 PROFIT, GROSS, VOLUME, FLOW, FIXED, LINK = range(6)
@@ -62,7 +62,7 @@ def portfolio_of(links: np.ndarray, link: int) -> tuple[int, ...]:
     return tuple(sorted(found))
 
 
-@compiled
+@lean
 def linked(links: np.ndarray, one: int, other: int) -> int:
     """A link to both. Should the links run out, only the portfolio suffers, and not its figures."""
     if one == NO_LINK or other == NO_LINK or links[0, 0] + 1 == len(links):
@@ -72,7 +72,7 @@ def linked(links: np.ndarray, one: int, other: int) -> int:
     return int(links[0, 0])
 
 
-@compiled
+@lean
 def enter_pairs(grid: Grid, one: np.ndarray, other: np.ndarray, least_usd: float) -> None:
     """Enter each state of `one` together with each of `other`, if they earn `least_usd`."""
     states, parts, filled = grid.states, grid.parts, grid.filled
@@ -105,15 +105,33 @@ def enter_pairs(grid: Grid, one: np.ndarray, other: np.ndarray, least_usd: float
             states[cell, FIXED] = min(states[cell, FIXED], fixed)
 
 
-@compiled
+@inner
 def emptied(grid: Grid) -> np.ndarray:
     """Take the states out by falling profit, but for those that another beats in every figure."""
-    states, cells, count = grid.states, grid.filled[1 : grid.filled[0] + 1], 0
-    kept, losses = np.empty((len(cells), LINK + 1)), np.empty(len(cells))
-    for k in range(len(cells)):
-        losses[k] = -states[cells[k], PROFIT]
-    for position in np.argsort(losses):
-        cell, is_beaten = cells[position], False
+    kept = np.empty((grid.filled[0], LINK + 1))
+    _sort_by_falling_profit(grid.filled, grid.states)
+    return kept[: _take_unbeaten(grid, kept)]
+
+
+@lean
+def _sort_by_falling_profit(filled: np.ndarray, states: np.ndarray) -> None:
+    """Shell's sort, which compiles in a tenth of the time of numba's own."""
+    gap = filled[0]
+    while gap > 1:
+        gap = gap * 3 // 8 | 1
+        for next_up in range(1 + gap, filled[0] + 1):
+            cell, at = filled[next_up], next_up
+            while at > gap and states[filled[at - gap], PROFIT] < states[cell, PROFIT]:
+                filled[at] = filled[at - gap]
+                at -= gap
+            filled[at] = cell
+
+
+@lean
+def _take_unbeaten(grid: Grid, kept: np.ndarray) -> int:
+    states, count = grid.states, 0
+    for position in range(1, grid.filled[0] + 1):
+        cell, is_beaten = grid.filled[position], False
         for k in range(count - 1, -1, -1):
             is_beaten = (
                 (kept[k, FIXED] <= states[cell, FIXED])
@@ -130,10 +148,10 @@ def emptied(grid: Grid) -> np.ndarray:
             count += 1
         states[cell, PROFIT] = -np.inf
     grid.filled[0] = 0
-    return kept[:count]
+    return count
 
 
-@compiled
+@inner
 def joined(grid: Grid, one: np.ndarray, other: np.ndarray, least_usd: float) -> np.ndarray:
     """The states of two branches together."""
     if _is_nothing(one) or _is_nothing(other):
@@ -142,7 +160,7 @@ def joined(grid: Grid, one: np.ndarray, other: np.ndarray, least_usd: float) -> 
     return emptied(grid)
 
 
-@compiled
+@lean
 def _is_nothing(states: np.ndarray) -> bool:
     return (
         len(states) == 1
