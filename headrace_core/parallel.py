@@ -1,6 +1,7 @@
 """Independent tasks through Dask, on threads or on a `distributed` cluster."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -41,14 +42,17 @@ class Workers:
         """
         if self.scheduler is not None:
             return self._map_on_cluster(function, tasks, shared)
-        import dask
+        from dask import system, threaded  # `dask.compute` would import all of `distributed`
 
         # The closure keeps Dask from hashing or walking large shared arrays.
         def run_task(index: int) -> Result:
             return function(tasks[index], *shared)
 
-        calls = [dask.delayed(run_task, pure=False)(index) for index in range(len(tasks))]
-        return list(dask.compute(*calls, scheduler="threads", num_workers=self.threads))
+        # Dask starts with the highest key.
+        graph = {f"task-{len(tasks) - at:09d}": (run_task, at) for at in range(len(tasks))}
+        # Dask would keep a pool of its own, whose threads a forked process lacks.
+        with ThreadPoolExecutor(self.threads or system.CPU_COUNT) as pool:
+            return list(threaded.get(graph, list(graph), pool=pool))
 
     def _map_on_cluster(
         self, function: Callable[..., Result], tasks: Sequence[Any], shared: tuple[Any, ...]
