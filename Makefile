@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PI
 # Each worker takes whole files, so that a file's costly fixtures are built once.
 PYTEST_FLAGS ?= --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 15
 
-.PHONY: install demo test test-lowest lint docs
+.PHONY: install demo test test-lowest lint docs kernels
 
 install: $(VENV)/.installed-test
 
@@ -33,6 +33,10 @@ lint: install
 
 docs: $(VENV)/.installed
 	$(BIN)/python -m pipelines.study.reference docs/study-reference.md
+
+# The types of the kernels that are compiled ahead. Run it when a kernel's arguments change.
+kernels: $(VENV)/.installed
+	$(BIN)/python -m pipelines.workflow.warm_start.kernels
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Headrace needs Python 3.11 or later. Name one: make PYTHON=python3.11")'

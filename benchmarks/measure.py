@@ -58,9 +58,14 @@ class _MemoryWatch(threading.Thread):
             total_bytes = process.memory_info().rss if self.own_memory else 0
             for child in process.children(recursive=True):
                 with suppress(psutil.Error):
-                    total_bytes += child.memory_info().rss
+                    total_bytes += _share_bytes(child)
             self.peak_bytes = max(self.peak_bytes, total_bytes)
         self.cpu_s = time.thread_time()
+
+
+def _share_bytes(process: psutil.Process) -> int:
+    """Forked processes share most of their pages, which Linux can count once."""
+    return process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
 
 
 def _reset_own_peak() -> None:

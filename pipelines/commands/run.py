@@ -1,5 +1,6 @@
 """`headrace run`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -28,8 +29,12 @@ def run(
     ] = False,
 ) -> None:
     """Run the stages that each study has sections for, skipping those that are current."""
-    from pipelines.results.summary import print_summary
-    from pipelines.workflow.launch import run_studies
+    from pipelines.workflow.warm_start import serving
 
-    for basin in run_studies(studies, out, cores, profile, replace):
-        print_summary(basin.folder)
+    # The server loads its libraries while this process loads its own.
+    with nullcontext() if profile else serving(cores) as server:
+        from pipelines.results.summary import print_summary
+        from pipelines.workflow.launch import run_studies
+
+        for basin in run_studies(studies, out, cores, server, profile, replace):
+            print_summary(basin.folder)

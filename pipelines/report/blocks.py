@@ -106,7 +106,7 @@ def embedded_json(content: Any) -> Markup:
 def packed_json(content: Any) -> Markup:
     """Much data for the page's scripts, as gzip in base64."""
     text = json.dumps(_plain(content), separators=(",", ":"), allow_nan=False)
-    packed = base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+    packed = base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
     return Markup('<script type="application/gzip">{}</script>').format(Markup(packed))
 
 

@@ -1,9 +1,12 @@
 """The whole page: the answer first, then the sections that ran."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
+from typing import Any
 
+from pipelines.forking import side_by_side
 from pipelines.report.assumptions import run_warnings
 from pipelines.report.blocks import Section, prose
 from pipelines.report.results import Results
@@ -34,6 +37,7 @@ _SECTIONS = {
     "assumptions": "name",
     "appendix": "sizing",
 }
+_SLOW_SECTIONS = {"sites.explorer", "sites.sheets"}
 _SITING = ("sites", "sheets", "plan", "supply")
 _MOST_CAVEATS = 5
 _LEAST_WARNINGS = 2
@@ -46,10 +50,17 @@ _QUESTIONS = {
 }
 
 
-def report_html(results: Results) -> str:
-    """One self-contained page."""
-    missing: list[str] = []
-    sections = list(_sections(results, missing))
+def report_html(results: Results, meanwhile: Callable[[], None] = lambda: None) -> str:
+    """One self-contained page. `meanwhile` is other work for the processes that draw it."""
+    modules = [module for module, key in _SECTIONS.items() if results.study.has(key)]
+    in_turn = sorted(modules, key=lambda module: module not in _SLOW_SECTIONS)
+    tasks: list[Callable[[], Any]] = [partial(_section, results, module) for module in in_turn]
+    tasks.insert(slow := len(_SLOW_SECTIONS.intersection(modules)), meanwhile)
+    drawn = side_by_side(tasks, results.run.workers.threads)
+    del drawn[slow]
+    parts = [drawn[in_turn.index(module)] for module in modules]
+    sections = [part for part in parts if isinstance(part, Section)]
+    missing = [part for part in parts if isinstance(part, str)]
     # The answer starts with the system to build; the sites are what it was chosen from.
     telling = sorted(sections, key=lambda section: section.anchor in _SITING)
     answers = {
@@ -82,17 +93,15 @@ def report_html(results: Results) -> str:
     )
 
 
-def _sections(results: Results, missing: list[str]) -> Iterator[Section]:
-    for module, key in _SECTIONS.items():
-        if not results.study.has(key):
-            continue
-        try:
-            if section := import_module(f"pipelines.report.{module}").section(results):
-                yield section
-        # One chart that fails must not cost the reader the rest of a long run's report.
-        except Exception as error:
-            missing.append(
-                f"The report lacks its `{module}` part, which failed with {type(error).__name__}. "
-                "`.headrace/logs/report.log` says why."
-            )
-            logger.warning("%s", missing[-1], exc_info=True)
+def _section(results: Results, module: str) -> Section | str | None:
+    """A module's section if it has one to give, or else the words for why it is missing."""
+    try:
+        return import_module(f"pipelines.report.{module}").section(results)
+    # One chart that fails must not cost the reader the rest of a long run's report.
+    except Exception as error:
+        missing = (
+            f"The report lacks its `{module}` part, which failed with {type(error).__name__}. "
+            "`.headrace/logs/report.log` says why."
+        )
+        logger.warning("%s", missing, exc_info=True)
+        return missing

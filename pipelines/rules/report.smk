@@ -10,6 +10,7 @@ rule report:
         record="{basin}/.headrace/records/report.json",
     log: "{basin}/.headrace/logs/report.log"
     params: **BASINS.params("report")
+    threads: 3
     resources: mem_mb=4000, runtime=60
     shell: "{params.command} {threads}"
 

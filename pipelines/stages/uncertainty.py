@@ -1,10 +1,12 @@
 """The uncertainty stage: how sure the ranking is, and what moves the system's cost."""
 
 import logging
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from pipelines.forking import side_by_side
 from pipelines.readers.tables import write_table
 from pipelines.results.folder import FORMAT_VERSION, RunFolder
 from pipelines.results.reading import read_result_table
@@ -29,9 +31,17 @@ def run_uncertainty(study: Study, run: RunFolder) -> None:
         "seed": section.seed,
         "spreads": section.model_dump(exclude={"samples", "seed"}),
     }
-    tables = {}
+    tasks = {}
+    if study.sizing is not None:
+        from pipelines.stages.sensitivity import system_sensitivity
+
+        tasks["sensitivity"] = partial(system_sensitivity, study, section, run)
     if study.siting is not None:
-        tables["sites"] = sites = _site_ranges(study, run)
+        logger.info("Drawing %s samples of the sites", f"{section.samples:,}")
+        tasks["sites"] = partial(_site_ranges, study, run)
+    found = side_by_side(list(tasks.values()), run.workers.threads)
+    tables = dict(zip(tasks, found, strict=True))
+    if (sites := tables.get("sites")) is not None:
         summary["ranking"] = {
             str(name): _sureness(own) for name, own in sites.groupby("technology", sort=False)
         }
@@ -39,10 +49,7 @@ def run_uncertainty(study: Study, run: RunFolder) -> None:
             if sure["sites"] > sure["top"]:
                 kept = f"{sure['expected_to_stay']:.1f} of the best {sure['top']} stay there"
                 run.headline(f"{PRESENTATION[name].abbreviation} ranking", f"on average {kept}")
-    if study.sizing is not None:
-        from pipelines.stages.sensitivity import system_sensitivity
-
-        tables["sensitivity"] = inputs = system_sensitivity(study, section, run)
+    if (inputs := tables.get("sensitivity")) is not None:
         risks = inputs[inputs["rise_usd"] > 0].sort_values("rise_usd", ascending=False)
         summary["risks"] = risks[["input", "risk", "rise_usd", "rise_share"]].to_dict("records")
         for risk in summary["risks"][:1]:
@@ -78,7 +85,6 @@ def _site_ranges(study: Study, run: RunFolder) -> pd.DataFrame:
         name: column if column.endswith("_usd_mwh") else PRESENTATION[name].usual_cost
         for name, column in ranked_by.items()
     }
-    logger.info("Drawing %s samples of %s sites", f"{section.samples:,}", f"{len(sites):,}")
     sampling = Sampling(section, section.samples, section.seed)
     ranges = sample_ranking(
         sites, load_flows(run), read_cost_model(study), siting, sampling, quoted, run.workers

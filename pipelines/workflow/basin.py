@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from pipelines.files import read_record, write_json
+from pipelines.files import read_record, sha256_of, write_json
 from pipelines.resources import DATA_FOLDER, PACKAGE_FOLDER
 from pipelines.results.publishing.ledger import PRIVATE_FOLDER, Ledger
 from pipelines.study.files import describe_file, files_behind, named_paths
@@ -42,7 +42,8 @@ class Basin(BaseModel):
 
     def params(self, stage: str) -> dict[str, Any]:
         """The stage's settings, with files by name alone, and a checksum of its code."""
-        return {"settings": _plain(STAGES[stage].settings(self.study)), "code": _code(stage)}
+        settings = _plain(STAGES[stage].settings(self.study))
+        return {"settings": settings, "code": code_checksum(stage)}
 
     def paths(self, stage: str) -> list[Path]:
         """The files, folders and patterns that the stage's settings name."""
@@ -69,7 +70,8 @@ class Basin(BaseModel):
         for name, stage in stages.items():
             if (
                 all(earlier in current for earlier in stage.after if earlier in stages)
-                and self.record(name).get("params") == self.params(name)
+                and (record := self.record(name))
+                and record.get("params") == self.params(name)
                 and self.has_same_files(name)
             ):
                 current.append(name)
@@ -99,10 +101,14 @@ def _plain(value: Any) -> Any:
 
 
 @cache
-def _code(stage: str) -> str:
+def code_checksum(stage: str) -> str:
+    """A checksum of all the source that the stage runs."""
     # A package of the stage's name, as report/, has its templates and late imports.
     own = [file for file in (PACKAGE_FOLDER / stage).rglob("*.*") if file.parent.name[0] != "_"]
     modules = [PACKAGE_FOLDER / f"stages/{stage}.py", *(f for f in own if f.suffix == ".py")]
     files = sources_of(modules, PACKAGE_FOLDER.parent)
-    content = (file.read_bytes() for file in sorted({*files, *own, DATA_FOLDER / "catalogue.toml"}))
-    return hashlib.sha256(b"".join(content)).hexdigest()[:16]
+    parts = sorted(map(_source_checksum, {*files, *own, DATA_FOLDER / "catalogue.toml"}))
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+
+
+_source_checksum = cache(sha256_of)

@@ -23,15 +23,16 @@ def note_failure(basin: Basin, stage: str, error: Exception | None) -> str:
     return note["message"]
 
 
-def failure_notes(basins: Sequence[Basin]) -> list[dict[str, str]]:
+def failure_notes(basins: Sequence[Basin], stage: str = "*") -> list[dict[str, str]]:
     """The notes of the stages that have failed or are under way."""
-    files = (file for basin in basins for file in sorted(basin.private("failures").glob("*.json")))
+    folders = (basin.private("failures") for basin in basins)
+    files = (file for folder in folders for file in sorted(folder.glob(f"{stage}.json")))
     return list(filter(None, map(read_record, files)))
 
 
-def read_failure(basins: Sequence[Basin]) -> errors.HeadraceError:
+def read_failure(basins: Sequence[Basin], stage: str = "*") -> errors.HeadraceError:
     """One error that says why the run stopped."""
-    if notes := failure_notes(basins):
+    if notes := failure_notes(basins, stage):
         kind = getattr(errors, notes[-1]["kind"], errors.HeadraceError)
         return kind("\n".join(dict.fromkeys(note["message"] for note in notes)))
     return errors.HeadraceError(_no_room(basins[0]) or "Snakemake stopped; its message is above.")

@@ -14,7 +14,7 @@ from pipelines.files import read_record, write_json
 from pipelines.readers.archives import discard_unpacked
 from pipelines.results.folder import RunFolder
 from pipelines.results.publishing.ledger import Ledger
-from pipelines.workflow.basin import Basin
+from pipelines.workflow.basin import Basin, code_checksum
 from pipelines.workflow.failures import note_failure
 from pipelines.workflow.locks import holding, stop_with
 from pipelines.workflow.manifest import keep_other_studys_results, write_manifest
@@ -23,6 +23,12 @@ from pipelines.workflow.stages import STAGES, stages_of
 
 _LOCK_WAIT_S = 5
 _ALLOCATIONS_PER_COLLECTION = 50_000  # at Python's 700, collecting takes a sixth of the imports
+
+
+def load_shared() -> None:
+    """Work out what is the same for every stage, in a process from which they are forked."""
+    for stage in STAGES:
+        code_checksum(stage)
 
 
 def run_stage(basin: Basin, stage: str, threads: int, warnings: list[str]) -> None:

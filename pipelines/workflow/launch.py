@@ -4,32 +4,29 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import psutil
+import yaml
 
 from headrace_core.errors import HeadraceError, InputError
-from pipelines.resources import IS_CHECKOUT, PACKAGE_FOLDER, PROFILES_FOLDER, WORKFLOW_FILE
+from pipelines.resources import PROFILES_FOLDER, WORKFLOW_FILE
 from pipelines.results.publishing.ledger import PRIVATE_FOLDER
 from pipelines.study.loading import load_study
 from pipelines.study.schema import Study
 from pipelines.workflow.basin import Basin
-from pipelines.workflow.checking import check_ahead, require_files
+from pipelines.workflow.checking import check_ahead, require_files, worth_checking
 from pipelines.workflow.config import place_studies
-from pipelines.workflow.failures import note_failure, read_failure
+from pipelines.workflow.environment import run_environment
+from pipelines.workflow.failures import failure_notes, note_failure, read_failure
 from pipelines.workflow.locks import holding_folder, this_process
-from pipelines.workflow.warm_start import serving
+from pipelines.workflow.warm_start import CHECK, SNAKEMAKE, Server, module_command, serving
 
 StudyOrPath = Study | str | PathLike[str]
-# Those of profiles/default, which would announce itself; and moving the inputs reruns nothing.
-_OPTIONS = (
-    "--nolock --rerun-incomplete --keep-going --scheduler greedy --max-checksum-file-size 1GB "
-    "--rerun-triggers mtime params code"
-)
 
 
 def run_study(
@@ -55,7 +52,9 @@ def run_study(
         HeadraceError: Why a stage stopped: an `InputError`, an `InfeasibleError`, or a lack of
             disk or memory. Earlier results are intact, and calling again resumes.
     """
-    (basin,) = run_studies([study], None if out is None else Path(out), cores, replace=replace)
+    folder = None if out is None else Path(out)
+    with serving(cores) as server:
+        (basin,) = run_studies([study], folder, cores, server, replace=replace)
     return basin.folder
 
 
@@ -63,6 +62,7 @@ def run_studies(
     studies: Sequence[StudyOrPath],
     out: Path | None,
     cores: int | None,
+    server: Server | None,
     profile: str | None = None,
     replace: bool = False,
 ) -> Iterator[Basin]:
@@ -77,11 +77,17 @@ def run_studies(
     for basin in basins:
         require_files(basin.study)
         basin.folder, basin.owner = basin.folder.resolve(), this_process()
-    environment = _environment(cores)
-    stages = [] if profile else list({name: 0 for of in basins for name in of.pending_stages()})
-    with serving(stages, environment) as server, starting(basins):
+    with starting(basins):
+        pending = [basin.pending_stages() for basin in basins]
+        checks = [worth_checking(stages) for stages in pending]
+        if server:
+            stages = dict.fromkeys(name for names in pending for name in names)
+            server.load([SNAKEMAKE, *stages, *[CHECK] * any(checks)])
+        else:
+            for basin, names in zip(basins, checks, strict=True):
+                check_ahead(basin.study, names)
         try:
-            has_failed = _run_snakemake(basins, cores, profile, environment, server)
+            has_failed = _run(basins, checks if server else [], cores, profile, server)
         except OSError as error:
             raise HeadraceError(note_failure(basins[0], "first", error)) from error
         yield from (b for b in basins if not has_failed or "report" in b.current_stages())
@@ -91,53 +97,59 @@ def run_studies(
 
 @contextmanager
 def starting(basins: Sequence[Basin]) -> Iterator[None]:
-    """Hold the basins' folders, and look for faults that would otherwise be met late."""
+    """Hold the basins' folders, and forget why they last stopped."""
     with ExitStack() as locks:
         for basin in basins:
             locks.enter_context(holding_folder(basin.folder))
             shutil.rmtree(basin.private("failures"), ignore_errors=True)
-            check_ahead(basin)
         yield
 
 
-def search_path() -> dict[str, str]:
-    """The variable with which another process finds a checkout that is not installed."""
-    folders = [str(PACKAGE_FOLDER.parent), os.environ.get("PYTHONPATH")]
-    return {"PYTHONPATH": os.pathsep.join(filter(None, folders))} if IS_CHECKOUT else {}
-
-
-def _environment(cores: int | None) -> dict[str, str]:
-    environment = dict(os.environ) | search_path()
-    if cache := environment.get("HEADRACE_CACHE"):  # the stages work in another folder
-        environment["HEADRACE_CACHE"] = os.path.abspath(os.path.expanduser(cache))
-    if cores:  # Snakemake sets these for each job, but the libraries are loaded before that
-        environment |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(cores))
-    return environment
-
-
-def _run_snakemake(
+def _run(
     basins: Sequence[Basin],
+    checks: Sequence[list[str]],
     cores: int | None,
     profile: str | None,
-    environment: dict[str, str],
-    server: str | None,
+    server: Server | None,
 ) -> bool:
-    """In a process of its own, because Snakemake takes over its host's logging and signals."""
+    """Run Snakemake, and meanwhile each basin's `checks`. Return whether a stage failed.
+
+    Snakemake has a process of its own, because it takes over its host's logging and signals.
+    """
     workdir = os.path.commonpath([basin.folder for basin in basins]) + f"/{PRIVATE_FOLDER}"
     os.makedirs(workdir, exist_ok=True)
     # Snakemake never sees the study file, which it would treat as a template.
-    files = [basin.private("study.json") for basin in basins]
-    for basin, file in zip(basins, files, strict=True):
-        basin.model_copy(update={"folder": Path(os.path.relpath(basin.folder, workdir))}).save(file)
-    saved = json.dumps([os.path.relpath(file, workdir) for file in files], ensure_ascii=False)
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(WORKFLOW_FILE)]
-    command += [*_OPTIONS.split(), "--config", f"saved_basins={saved}"]
-    command += [f"warm_start={server}"] if server else []
-    command += ["--cores", str(cores or "all")] if cores or not profile else []
+    files = [os.path.relpath(basin.private("study.json"), workdir) for basin in basins]
+    for basin in basins:
+        folder = Path(os.path.relpath(basin.folder, workdir))
+        basin.model_copy(update={"folder": folder}).save(basin.private("study.json"))
+    sockets = server.folder if server else None
+    start = partial(subprocess.Popen, cwd=workdir, env=run_environment(cores))
+    command = [*module_command("snakemake", SNAKEMAKE, sockets), *_options(cores, profile)]
+    command += ["--config", f"saved_basins={json.dumps(files, ensure_ascii=False)}"]
+    with start([*command, *[f"warm_start={sockets}"] * bool(server)]) as snakemake:
+        try:
+            checking = module_command("pipelines.workflow.checking", CHECK, sockets)
+            for file, stages in zip(files, checks, strict=False):
+                has_faults = stages and start([*checking, file, *stages]).wait()
+                if has_faults and failure_notes(basins, CHECK):
+                    raise read_failure(basins, CHECK)
+            return snakemake.wait() != 0
+        except BaseException:
+            snakemake.kill()
+            raise
+
+
+def _options(cores: int | None, profile: str | None) -> list[str]:
+    options = ["--snakefile", str(WORKFLOW_FILE)]
+    # The default profile would announce itself if it were given as one.
+    defaults = yaml.safe_load((PROFILES_FOLDER / "default/config.yaml").read_bytes())
+    for key, value in defaults.items():
+        options += [f"--{key}"] if value is True else [f"--{key}", str(value)]
+    options += ["--rerun-triggers", "mtime", "params", "code"]  # moving the inputs reruns nothing
+    options += ["--cores", str(cores or "all")] if cores or not profile else []
     if profile:
         found = (folder for folder in (Path(profile), PROFILES_FOLDER / profile) if folder.is_dir())
-        command += ["--profile", str(next(map(Path.resolve, found), profile))]
-    else:
-        memory_mb = psutil.virtual_memory().total // 10**6
-        command += ["--resources", f"mem_mb={memory_mb}", "--quiet", "all"]
-    return subprocess.run(command, cwd=workdir, env=environment, check=False).returncode != 0
+        return [*options, "--profile", str(next(map(Path.resolve, found), profile))]
+    memory_mb = psutil.virtual_memory().total // 10**6
+    return [*options, "--resources", f"mem_mb={memory_mb}", "--quiet", "all"]

@@ -5,6 +5,7 @@ import platform
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 
 from pipelines.files import read_record
@@ -28,7 +29,7 @@ def write_manifest(basin: Basin) -> None:
             "study_file": basin.study_file and os.path.relpath(basin.study_file, basin.folder),
             "complete": "report" in current,
             "written_utc": datetime.now(UTC).isoformat(timespec="seconds"),
-            "versions": _versions(),
+            "versions": library_versions(),
             "settings": basin.study.model_dump(mode="json", by_alias=True),
             "inputs": [{"path": path, "sha256": sha256} for path, sha256 in inputs.items()],
             "stages": {s: {key: records[s][key] for key in ("seconds", "found")} for s in current},
@@ -54,7 +55,9 @@ def keep_other_studys_results(basin: Basin) -> None:
         write_manifest(basin)
 
 
-def _versions() -> dict[str, str]:
+@cache
+def library_versions() -> dict[str, str]:
+    """Of Python, Headrace and what it requires."""
     versions = {"python": platform.python_version()}
     with suppress(metadata.PackageNotFoundError):
         needed = [line for line in metadata.requires("headrace") or [] if "extra ==" not in line]

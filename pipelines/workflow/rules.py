@@ -24,13 +24,14 @@ from pipelines.results.summary import print_summary
 from pipelines.study.files import files_behind, named_paths
 from pipelines.study.tasks import most_tasks
 from pipelines.workflow.basin import Basin
-from pipelines.workflow.checking import require_files
+from pipelines.workflow.checking import check_ahead, require_files, worth_checking
 from pipelines.workflow.config import basins_of_config, with_types
+from pipelines.workflow.environment import search_path
 from pipelines.workflow.failures import failure_notes, read_failure
-from pipelines.workflow.launch import search_path, starting
+from pipelines.workflow.launch import starting
 from pipelines.workflow.locks import this_process
 from pipelines.workflow.stages import STAGES, stages_of
-from pipelines.workflow.warm_start import client_command
+from pipelines.workflow.warm_start import module_command
 
 _RECORD = ".headrace/records/{}.json"
 _TEMPLATE = re.compile(r"[{}]|<\w+>")  # Snakemake has no escape for these in a path
@@ -87,8 +88,7 @@ class Basins:
 
     def params(self, stage: str) -> dict[str, Callable[..., Any]]:
         """Params: the stage's `settings`, a checksum of its `code`, and the `command` to run."""
-        job = [sys.executable, "-P", "-m", "pipelines.workflow.job"]
-        job = client_command(self._server) if self._server else job
+        job = module_command("pipelines.workflow.job", stage, self._server)
         return {
             "settings": lambda w: self._basins[w.basin].params(stage)["settings"],
             "code": lambda w: self._basins[w.basin].params(stage)["code"],
@@ -106,6 +106,8 @@ class Basins:
         if not self._is_launched:
             with _one_message():
                 self._held.enter_context(starting(list(self._basins.values())))
+                for basin in self._basins.values():
+                    check_ahead(basin.study, worth_checking(basin.pending_stages()))
 
     def succeed(self) -> None:
         """Print what was found."""

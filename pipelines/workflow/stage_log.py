@@ -17,7 +17,7 @@ def start_logging(label: str, file: Path) -> list[str]:
         is_shown = record.name.split(".")[0] in _OWN_LOGGERS and record.levelno < logging.CRITICAL
         if is_shown and message not in warnings:
             warnings.extend([message] if is_warning else [])
-            print(f"[{label}] {'Warning: ' if is_warning else ''}{message}", file=sys.stderr)
+            sys.stderr.write(f"[{label}] {'Warning: ' if is_warning else ''}{message}\n")
         return True
 
     file.parent.mkdir(parents=True, exist_ok=True)

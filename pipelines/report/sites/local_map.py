@@ -30,7 +30,7 @@ def bypassed_reach(site: pd.Series, rivers: np.ndarray) -> list[Any]:
     corners, reach = shapely.get_coordinates(near, return_index=True)
     stops = [tuple(corner) for corner in corners.round(6).tolist()]
     below = {stops[at]: stops[at + 1] for at in np.flatnonzero(np.diff(reach) == 0)}
-    ends = site[["lon", "lat", "powerhouse_lon", "powerhouse_lat"]].to_numpy(float).round(6)
+    ends = np.round([site[key] for key in ("lon", "lat", "powerhouse_lon", "powerhouse_lat")], 6)
     course, last = [tuple(ends[:2].tolist())], tuple(ends[2:].tolist())
     while course[-1] != last and course[-1] in below:
         course.append(below.pop(course[-1]))
@@ -38,10 +38,14 @@ def bypassed_reach(site: pd.Series, rivers: np.ndarray) -> list[Any]:
 
 
 def local_map(
-    site: pd.Series, works: dict[str, list[Any]], rivers: np.ndarray, terrain: Terrain, height: int
+    site: pd.Series,
+    works: dict[str, list[Any]],
+    rivers: shapely.STRtree,
+    terrain: Terrain,
+    height: int,
 ) -> Markup:
     """A figure `height` pixels high. `works` has the site's shapes for each of `pens.WORKS`."""
-    reach, lon = bypassed_reach(site, rivers), site["lon"]
+    reach, lon = bypassed_reach(site, rivers.geometries), site["lon"]
 
     # A pond on coarse terrain still gets some of its valley around it.
     least_km = (terrain.cell_m or _USUAL_CELL_M) * _MIN_CELLS_ACROSS / 2e3
@@ -54,7 +58,8 @@ def local_map(
     bounds = padded((np.nanmin(xs), np.nanmin(ys), np.nanmax(xs), np.nanmax(ys)), 0.1, aspect=1.2)
     around, fine_deg = padded(bounds, 0.06, aspect=1.7), (bounds[3] - bounds[1]) / (1.5 * height)
 
-    streams = paths(shapely.clip_by_rect(rivers, *around), lon, fine_deg, 5 * height)
+    near = rivers.geometries[np.sort(rivers.query(shapely.box(*around)))]
+    streams = paths(shapely.clip_by_rect(near, *around), lon, fine_deg, 5 * height)
     traces = [line("Rivers", *streams, RIVER, width=1.2, showlegend=False)]
     if reach:
         traces.append(line("Reduced flow", *paths(reach, lon, fine_deg), REDUCED_FLOW, width=3))

@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from headrace_core.errors import InputError
@@ -124,8 +126,20 @@ class MappedSites:
 
     def works(self, layer: str, site_id: str) -> list[Any]:
         """The shapes that a layer has for one site."""
-        rows = self.shapes(layer)
-        return list(rows.geometry[rows["site_id"] == site_id].dropna())
+        return list(self._rows_of(site_id, layer, self.shapes(layer)).geometry.dropna())
+
+    def level_curve(self, site_id: str) -> pd.DataFrame:
+        """One site's rows of `level_curves`."""
+        return self._rows_of(site_id, "level_curves", self.level_curves)
+
+    def profile(self, site_id: str) -> pd.DataFrame:
+        """One site's rows of `profiles`."""
+        return self._rows_of(site_id, "profiles", self.profiles)
+
+    @cached_property
+    def rivers(self) -> shapely.STRtree:
+        """The lines of the layer `rivers`, to be searched by place."""
+        return shapely.STRtree(self.shapes("rivers").geometry.to_numpy())
 
     @cached_property
     def level_curves(self) -> pd.DataFrame:
@@ -139,13 +153,29 @@ class MappedSites:
     def _shapes(self) -> dict[str, gpd.GeoDataFrame]:
         return {}
 
+    @cached_property
+    def _owners(self) -> dict[str, tuple[np.ndarray, pd.Index]]:
+        return {}
+
+    def _rows_of(self, site_id: str, name: str, table: pd.DataFrame) -> Any:
+        """Each table's ids are numbered once, since comparing text is slow."""
+        if name not in self._owners:
+            self._owners[name] = pd.factorize(table["site_id"], use_na_sentinel=False)
+        numbers, ids = self._owners[name]
+        own = ids.get_loc(site_id) if site_id in ids else -1
+        return table.iloc[np.flatnonzero(numbers == own)]
+
+    @cached_property
+    def _layers(self) -> list[str]:
+        return pyogrio.list_layers(self.run.folder / "sites.gpkg")[:, 0].tolist()
+
     def _read(self, layer: str, **options: Any) -> Any:
         file = self.run.folder / "sites.gpkg"
         if not file.is_file():
             raise InputError(f"{self.run.folder} has no sites.gpkg. Run a study with `siting`.")
         try:
             with without_side_files():
-                if layer in pyogrio.list_layers(file)[:, 0]:
+                if layer in self._layers:
                     return pyogrio.read_dataframe(file, layer=layer, use_arrow=True, **options)
         except (DataSourceError, DataLayerError) as error:
             raise InputError(f"{file} is damaged. Run its study again.") from error

@@ -89,12 +89,12 @@ class Sheet:
         return found
 
     def map(self, height: int = sheet_charts.HEIGHT) -> Markup:
-        rivers = self.mapped.shapes("rivers").geometry.to_numpy()
-        return local_map(self.site, self.works, rivers, self.terrain, height)
+        return local_map(self.site, self.works, self.mapped.rivers, self.terrain, height)
 
     def figures(self) -> Markup:
         """A small table for each group of figures that the site has."""
-        known = self.mapped.figures.loc[self.site.name].drop(list(_IN_THE_COST_TABLE)).dropna()
+        known = self.mapped.figures.loc[self.site.name].dropna().to_dict()
+        known = {name: value for name, value in known.items() if name not in _IN_THE_COST_TABLE}
         groups = {
             title: rows
             for title, columns in GROUPS.items()
@@ -105,17 +105,18 @@ class Sheet:
     def costs(self) -> Markup:
         """The parts from the dearest down, their total, and its range."""
         site, columns = self.site, part_cost_columns(self.site.index)
-        if site.reindex(_INDIRECT_PARTS).notna().all():
+        if all(pd.notna(site.get(name)) for name in _INDIRECT_PARTS):
             columns = [*(name for name in columns if name != "indirect_cost_usd"), *_INDIRECT_PARTS]
-        costs_usd = site[columns].astype(float)
+        costs_usd = pd.Series({name: site[name] for name in columns}).astype(float)
         costs_usd = costs_usd[costs_usd > 0].sort_values(ascending=False)
+        most_usd = costs_usd.max()
         names = _PART_NAMES if site["dam_height_m"] > 0 else _PART_NAMES | {"dam_cost_usd": "Weir"}
         parts = [
             {
                 "name": names.get(column, name_and_unit(column)[0].removesuffix(" cost")),
                 "million_usd": words.number(usd / 1e6),
                 "share": words.percent(usd / site["total_cost_usd"]),
-                "bar": round(100 * usd / costs_usd.max()),
+                "bar": round(100 * usd / most_usd),
             }
             for column, usd in costs_usd.items()
         ]
@@ -127,7 +128,7 @@ class Sheet:
     def charts(self) -> list[Markup]:
         """The drawings of the works and of the flows."""
         site, mapped = self.site, self.mapped
-        profiles = mapped.profiles[mapped.profiles["site_id"] == site["site_id"]]
+        profiles = mapped.profile(site["site_id"])
         under_dam, over_tunnel = (profiles[profiles["line"] == name] for name in ("dam", "tunnel"))
         if under_dam.empty:
             under_dam = self._redrawn.dam_profile
@@ -136,11 +137,10 @@ class Sheet:
         flows_m3s: tuple[pd.Series | None, pd.Series | None] = None, None
         if pd.notna(site["seasonal_variation"]):
             flows_m3s = read_site_flows(mapped.run.folder / "site_flows.nc", site["site_id"])
-        curves = mapped.level_curves
         drawn = [
             sheet_charts.cross_section(site, under_dam),
             sheet_charts.tunnel_profile(site, over_tunnel),
-            sheet_charts.level_curves(curves[curves["site_id"] == site["site_id"]]),
+            sheet_charts.level_curves(mapped.level_curve(site["site_id"])),
             sheet_charts.monthly_flow(site, flows_m3s),
             sheet_charts.flow_duration(site, flows_m3s[0]),
         ]

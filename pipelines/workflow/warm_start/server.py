@@ -1,98 +1,77 @@
-"""Import the stages ahead of need, and fork a process for each job that a client brings."""
+"""Import the stages in their order, and leave a standby behind for each as soon as it is loaded."""
 
 import gc
-import json
 import os
 import select
 import signal
 import socket
 import sys
-import threading
-import traceback
-import warnings
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
 
-from pipelines.workflow.warm_start.client import JOB_MODULE
+from pipelines.forking import fork
+from pipelines.workflow.warm_start import CHECK, SNAKEMAKE
+from pipelines.workflow.warm_start.standby import stand_by, wait_for_children
 
-# What a stage imports only when it runs.
+_MOST_BYTES, _MOST_STANDBYS = 4096, 64
+_NETCDF = ("netCDF4", "dask.array", "distributed")  # xarray looks for the last two
+# What a stage, or a library that it calls, imports only when it runs.
 _LATE_IMPORTS = {
     "terrain": ("pipelines.inputs.drainage",),
-    "search": ("dask.delayed", "dask.threaded", "pyarrow.feather"),
-    "selection": ("netCDF4",),
-    "report": ("pipelines.report.assumptions",),
+    "flows": ("pipelines.readers.series.reading",),
+    "search": ("dask.threaded", "pyarrow.feather", "pyarrow.pandas_compat"),
+    "selection": _NETCDF,
+    "sizing": (*_NETCDF, "pvlib", "sizing.valuation.portfolio"),
+    "uncertainty": ("siting.uncertainty.ranking", "pipelines.stages.sensitivity"),
+    "report": (
+        "pipelines.report.sites.explorer",
+        "pipelines.report.sites.sheets",
+        "plotly.offline",
+    ),
 }
 
 
-def serve(listener: socket.socket, stages: Sequence[str]) -> None:
-    """Take jobs, and load another stage whenever none is waiting, until standard input closes."""
+def serve(cores: int) -> None:
+    """Load what standard input names, each with its socket, and end when that input closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the jobs and the run get it themselves
     gc.disable()  # imports leave little garbage
-    loading = _load(stages)
-    is_loading = next(loading, False)
-    while True:
-        ready, _, _ = select.select([sys.stdin, listener], [], [], 0 if is_loading else None)
-        if sys.stdin in ready:
-            break
-        if not ready:
-            is_loading = next(loading, False)
-            continue
-        with listener.accept()[0] as connection:
-            if _fork() == 0:
-                listener.close()
-                _run_job(connection)
-    with suppress(ChildProcessError):
-        while True:
-            os.wait()
+    import_module("pipelines.workflow.job").load_shared()
+    with socket.socket(fileno=os.dup(sys.stdin.fileno())) as run:
+        names, sockets, _, _ = socket.recv_fds(run, _MOST_BYTES, _MOST_STANDBYS)
+    pairs = zip(names.decode().split(), sockets, strict=True)
+    listeners = {name: socket.socket(fileno=number) for name, number in pairs}
+    preparing: list[int] = []  # pipes, which their standbys close once they have their kernels
+    for name in list(listeners):
+        with listeners.pop(name) as listener:
+            _load(name)
+            awaited = [sys.stdin.fileno(), listener.fileno(), *preparing]
+            ready = select.select(awaited, [], [], 0 if len(preparing) < cores else None)[0]
+            if sys.stdin.fileno() in ready:
+                break
+            preparing = [pipe for pipe in preparing if pipe not in ready]
+            read_end, write_end = os.pipe()
+            if fork() == 0:
+                for other in listeners.values():
+                    other.close()
+                stand_by(listener, name if cores > 1 else None, write_end)
+            os.close(write_end)
+            preparing.append(read_end)
+    for listener in listeners.values():
+        listener.close()
+    wait_for_children()
 
 
-def _load(stages: Sequence[str]) -> Iterator[bool]:
-    import_module(JOB_MODULE)
-    for stage in stages:
-        with suppress(Exception):  # the stage's own process meets the fault again, and reports it
-            for module in (f"pipelines.stages.{stage}", *_LATE_IMPORTS.get(stage, ())):
+def _load(name: str) -> None:
+    had_numba = "numba" in sys.modules
+    with suppress(Exception):  # the stage's own process meets the fault again, and reports it
+        if name not in (SNAKEMAKE, CHECK):
+            for module in (f"pipelines.stages.{name}", *_LATE_IMPORTS.get(name, ())):
                 import_module(module)
-            if stage == stages[0] and "numba" in sys.modules:
-                sys.modules["numba"].njit(lambda: 0)()  # its first kernel loads half of numba
-        yield True
-
-
-def _fork() -> int:
-    gc.freeze()  # or else the child's collector would touch, and so copy, every page
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the only other threads are idle ones of the libraries
-        return os.fork()
-
-
-def _run_job(connection: socket.socket) -> NoReturn:
-    """Become the process that the client would have been. The job ends if the client does."""
-
-    def watch() -> None:
-        with suppress(OSError):
-            connection.recv(1)
-        os._exit(1)
-
-    try:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        gc.enable()
-        _, (stdout, stderr), _, _ = socket.recv_fds(connection, 1, 2)
-        job = json.loads(connection.makefile("rb").readline())
-        for own, given in enumerate((os.open(os.devnull, os.O_RDONLY), stdout, stderr)):
-            os.dup2(given, own)
-            os.close(given)
-        os.chdir(job["cwd"])
-        os.environ.update(job["environment"])
-        connection.sendall(b"\0")
-        threading.Thread(target=watch, daemon=True).start()
-        connection.sendall(bytes([import_module(JOB_MODULE).run_to_the_end(*job["arguments"])]))
-    except Exception:
-        traceback.print_exc()
-    finally:
-        os._exit(0)
+            import_module("pipelines.workflow.manifest").library_versions()
+        if "numba" in sys.modules and not had_numba:
+            sys.modules["numba"].njit(lambda: 0)()  # its first kernel loads half of numba
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
+    serve(int(sys.argv[1]))
     os._exit(0)

@@ -132,13 +132,16 @@ def test_a_run_killed_in_each_stage_resumes_to_the_same_answer(finished, copy, t
     saboteur = {
         "PYTHONPATH": os.pathsep.join(map(str, [Path(__file__).with_name("saboteur"), ROOT])),
         "KILLED_STAGES": str(killed),
+        # A run goes on to the stages beside one that dies alone, so those need no run each.
+        "KILLED_WITH_THE_RUN": "terrain flows search costing selection sizing report",
     }
     run = (*HEADRACE, "run", "study.yaml", "--out", out, "--cores", "1")
 
-    for _ in STAGES:
-        before = results(out)
+    while not (killed / "report").exists():
+        before, marks = results(out), len([*killed.iterdir()])
         stopped = command(*run, cwd=copy, env=os.environ | saboteur, start_new_session=True)
-        assert stopped.returncode == -signal.SIGKILL, stopped.stderr
+        assert stopped.returncode == -signal.SIGKILL or "was stopped" in stopped.stderr
+        assert len([*killed.iterdir()]) > marks, stopped.stderr
         after, done = results(out), re.findall(r"\[(\w+)\] Done", stopped.stderr)
         assert after.keys() == before.keys()
         for name, result in json.loads((out / "manifest.json").read_text())["results"].items():
@@ -195,6 +198,7 @@ BAD_INPUT = {
     [
         *(("snakemake", fault) for fault in BAD_INPUT),
         ("run", "unknown key"),
+        ("run", "no such year"),
         ("check", "no file"),
     ],
 )

@@ -174,12 +174,13 @@ def test_an_edit_to_the_source_changes_the_code_of_only_the_stages_that_use_it(t
         )
     program = """
 import sys
-from pipelines.workflow.basin import _code
+from pipelines.workflow.basin import _source_checksum, code_checksum
 from pipelines.workflow.stages import STAGES
 
 def codes():
-    _code.cache_clear()
-    return {stage: _code(stage) for stage in STAGES}
+    code_checksum.cache_clear()
+    _source_checksum.cache_clear()
+    return {stage: code_checksum(stage) for stage in STAGES}
 
 for name in sys.argv[1:]:
     before = codes()

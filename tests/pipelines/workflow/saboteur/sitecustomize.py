@@ -1,4 +1,6 @@
-"""On PYTHONPATH, this kills the whole run the first time that each stage is under way.
+"""On PYTHONPATH, this kills each stage the first time that it is under way.
+
+With a stage of `KILLED_WITH_THE_RUN` the whole run dies. Others die alone, as if out of memory.
 
 The kill comes when the stage opens its second file to write, or after a second of work, and at the
 latest just before it would publish. `KILLED_STAGES` names a folder with a mark for each kill.
@@ -16,7 +18,9 @@ def arm(stage, mark):
 
     def kill():
         mark.touch()
-        os.killpg(0, signal.SIGKILL)
+        if stage in os.environ["KILLED_WITH_THE_RUN"].split():
+            os.killpg(0, signal.SIGKILL)
+        os.kill(os.getpid(), signal.SIGKILL)
 
     def watch(event, arguments):
         if event == "os.remove" and str(arguments[0]).endswith(f"records/{stage}.json"):
