@@ -27,7 +27,8 @@ def side_by_side(tasks: Sequence[Callable[[], Any]], processes: int | None) -> l
     What a copy logs is logged here. What it fails at is done again here, and so raises here.
 
     Args:
-        tasks: Up to 256, the longest first. Each may be called twice, and its result is pickled.
+        tasks: Up to 256, the longest first. The first is called here. Another may be called
+            twice, and its result is pickled.
         processes: How many may work at once; None for one.
 
     Returns:

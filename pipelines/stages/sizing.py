@@ -1,15 +1,17 @@
 """The sizing stage: the cheapest system, its dispatch, and its exports."""
 
 import logging
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
 from headrace_core.errors import InputError
 from headrace_core.units import HOURS_PER_YEAR
+from pipelines.forking import side_by_side
 from pipelines.inputs.sizing import SizingInputs, require_section_within_limits
 from pipelines.results.folder import FORMAT_VERSION, RunFolder
 from pipelines.results.portfolio import publish_portfolio
-from pipelines.stages.system_map import publish_system_map
+from pipelines.stages.system_map import find_works, publish_system_map
 from pipelines.study.schema import Study
 from pipelines.study.sizing import SizingSection
 from sizing import planning, valuation
@@ -49,6 +51,7 @@ def run_sizing(study: Study, run: RunFolder) -> None:
     )
     _warn_of_many_choices(system, section)
     _warn_of_full_year_end(system, sites)
+    portfolio = None
     if inputs.candidates is None:
         from_siting = _compare_with_siting(system, said)
         plan = planning.size_system(system, scenarios, section.solver, run.workers)
@@ -67,14 +70,22 @@ def run_sizing(study: Study, run: RunFolder) -> None:
         "years": "recorded" if section.years.synthetic is None else "generated",
     }
     costs = {"basis": study.basis, "costs": system.costs.model_dump()}
-    summary |= figures_for_deciding(plan, scenarios, from_siting, section.solver, run.workers)
+
+    def analyse() -> dict[str, Any]:
+        if portfolio is not None and inputs.candidates is not None:
+            _publish_values(portfolio, inputs.candidates, run)
+        return figures_for_deciding(plan, scenarios, from_siting, section.solver, run.workers)
+
+    mapping = partial(find_works, study, run, summary)
+    figures, works = side_by_side([analyse, mapping], run.workers.threads)
+    summary |= figures
     run.publish_json(SUMMARY, {**summary, **calendar, **costs, **_parts(plan, from_siting)})
     with run.publish("sizing/dispatch.nc") as draft:
         dispatch = plan.dispatch.assign_attrs(format_version=FORMAT_VERSION, **calendar)
         sized = [name for name in dispatch.data_vars if dispatch[name].size]
         encoding = {name: {"zlib": True, "complevel": 1} for name in sized}
         dispatch.to_netcdf(draft, engine="netcdf4", encoding=encoding)
-    publish_system_map(study, run)
+    publish_system_map(study, run, works)
     if "mps" in section.export:
         model = planning.to_pyomo(system, scenarios, section.solver.method == "mixed_integer")
         with run.publish("sizing/model.mps") as draft:
@@ -100,7 +111,6 @@ def run_sizing(study: Study, run: RunFolder) -> None:
 def _choose_portfolio(
     inputs: SizingInputs, candidates: "valuation.Candidates", run: RunFolder
 ) -> "valuation.Portfolio":
-    """Choose it, and publish the value of every candidate and the alternatives."""
     section = inputs.section
     portfolio = valuation.choose_portfolio(
         inputs.system, inputs.scenarios, candidates, section.portfolio, section.solver, run.workers
@@ -111,12 +121,18 @@ def _choose_portfolio(
             "%.1f %% less.",
             100 * portfolio.gap,
         )
+    return portfolio
+
+
+def _publish_values(
+    portfolio: "valuation.Portfolio", candidates: "valuation.Candidates", run: RunFolder
+) -> None:
+    """The value of every candidate, and the alternatives."""
     logger.info("Valuing %d candidate(s) at the system's prices", len(candidates))
     publish_portfolio(
         run, portfolio, valuation.value_sites(portfolio.plan, candidates, run.workers)
     )
     run.headline("Candidates considered", f"{len(candidates):,}")
-    return portfolio
 
 
 def at_prices_of(price_year: int | None) -> str:

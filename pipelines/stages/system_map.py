@@ -50,13 +50,22 @@ class _Sited(NamedTuple):
     works: dict[str, list[Any]]
 
 
-def publish_system_map(study: Study, run: RunFolder) -> None:
-    """Map the sizing's summary, and its site values if it has them."""
+def find_works(study: Study, run: RunFolder, plan: dict[str, Any]) -> dict[str, _Sited]:
+    """What siting mapped of the sites that a sizing's summary builds."""
+    assert study.sizing is not None
+    own = {site.name for site in study.sizing.sites}
+    wanted = [name for name in built_sites(plan) if name not in own]
+    return _sited(wanted, siting_folders(study, run))
+
+
+def publish_system_map(
+    study: Study, run: RunFolder, sited: dict[str, _Sited] | None = None
+) -> None:
+    """Map the sizing's summary, and its site values if it has them. `sited` is `find_works`'s."""
     assert study.sizing is not None
     plan = read_result_json(run.newest("sizing/summary.json"))
     own = {site.name for site in study.sizing.sites}
-    wanted = [name for name in built_sites(plan) if name not in own]
-    sited = _sited(wanted, siting_folders(study, run))
+    sited = find_works(study, run, plan) if sited is None else sited
     sites = _site_table(plan, sited, own)
     layers = [("built_sites", "Point", _points(sites)), *_works(sites, sited), *_network(plan)]
     if "portfolio" in plan:

@@ -87,8 +87,10 @@ class Candidates:
     def plants(self) -> Plants:
         """What each technology makes of its rows, as arrays."""
         figures = []
-        for name, cells in zip(self.sites.index, self.sites.to_dict("records"), strict=True):
-            row = {key: cell for key, cell in cells.items() if cell is not None and cell == cell}
+        keys = self.sites.columns.tolist()
+        cells = self.sites.to_numpy(object, na_value=None).tolist()
+        for name, own in zip(self.sites.index, cells, strict=True):
+            row = {key: cell for key, cell in zip(keys, own, strict=True) if cell is not None}
             fields = technology_of(name, row).planning_fields(row, {"dam": None, "intake": None})
             intake = fields.get("intake")
             figures.append(

@@ -1,12 +1,16 @@
 """How the valuation's hot loops are compiled; `siting/search/kernels.py` has the reasons."""
 
+from typing import Any
+
 from numba import njit
 
-_SHARED = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _SHARED | {"no_cpython_wrapper": True}
+_LEAN: dict[str, Any] = _INNER | {"_nrt": False}
 
 compiled = njit(cache=True, **_SHARED)
-inner = njit(no_cpython_wrapper=True, **_SHARED)
+inner = njit(**_INNER)
 """For a function that Python never calls."""
 
-lean = njit(no_cpython_wrapper=True, _nrt=False, **_SHARED)
+lean = njit(**_LEAN)
 """For one of those that neither makes nor returns an array."""

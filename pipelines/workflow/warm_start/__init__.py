@@ -71,7 +71,7 @@ def _started(cores: int | None) -> Iterator[Server]:
     command = [sys.executable, "-P", "-m", f"{__name__}.server", str(count)]
     with (
         TemporaryDirectory(prefix="headrace-") as folder,
-        subprocess.Popen(command, stdin=its, env=run_environment(cores)) as process,
+        subprocess.Popen(command, stdin=its.fileno(), env=run_environment(cores)) as process,
         ours,
     ):
         its.close()

@@ -42,10 +42,10 @@ def as_text(kind: Any) -> Any:
         dtype = as_dtype(kind)
         fields = [[name, dtype[name].base.name, dtype[name].shape] for name in kind.fields]
         return {"aligned record" if kind.aligned else "record": fields}
-    if isinstance(kind, types.BaseNamedTuple):
-        owner = kind.instance_class
-        return {f"{owner.__module__}:{owner.__qualname__}": list(map(as_text, kind))}
-    return list(map(as_text, kind)) if isinstance(kind, types.BaseTuple) else str(kind)
+    if not hasattr(kind, "types"):
+        return str(kind)
+    members, owner = list(map(as_text, kind.types)), getattr(kind, "instance_class", None)
+    return {f"{owner.__module__}:{owner.__qualname__}": members} if owner else members
 
 
 def as_type(text: Any) -> Any:
@@ -68,16 +68,14 @@ def as_type(text: Any) -> Any:
 
 def _called_kernels() -> Iterator[str]:
     """Name and types, as JSON, of what this process has called and numba keeps on disk."""
-    from numba.core.caching import NullCache
-    from numba.core.dispatcher import Dispatcher
+    from numba.extending import is_jitted
     from numba.np.ufunc.dufunc import DUFunc
 
     modules = [name for name in sys.modules if name.startswith(("siting.", "sizing."))]
     for module in sorted(modules):
-        for name, kernel in vars(sys.modules[module]).items():
-            if isinstance(kernel, DUFunc):
-                kernel = kernel._dispatcher
-            elif not isinstance(kernel, Dispatcher) or isinstance(kernel._cache, NullCache):
+        for name, value in vars(sys.modules[module]).items():
+            kernel: Any = vars(value)["_dispatcher"] if isinstance(value, DUFunc) else value
+            if not (isinstance(value, DUFunc) or (is_jitted(value) and value.stats.cache_path)):
                 continue
             for signature in kernel.overloads if kernel.py_func.__module__ == module else ():
                 kinds = list(getattr(signature, "args", signature))

@@ -31,7 +31,7 @@ def stand_by(listener: socket.socket, stage: str | None, preparing: int) -> NoRe
         os.close(unprepared)
         os.close(preparing)
         watcher.join()
-        while run not in select.select([run, listener], [], [])[0]:
+        while run not in select.select([run, listener.fileno()], [], [])[0]:
             with listener.accept()[0] as connection:
                 if fork() == 0:
                     listener.close()

@@ -117,7 +117,7 @@ def _down_the_rivers(
         first, last = tree.first[place], tree.first[place + 1]
         for turn in range(first - 1, last):
             # The first option is to leave the place empty.
-            site, own_usd, dam, level_m = np.int64(-1), 0.0, place, -np.inf
+            site, own_usd, dam, level_m = -1, 0.0, place, -np.inf
             if turn >= first:
                 site = tree.by_lowest[turn]
                 own_usd = ceiling_usd(
