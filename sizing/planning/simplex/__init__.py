@@ -1,1 +1,1 @@
-"""Linear programs of many small steps, solved again and again from their last basis."""
+"""Linear programmes of many small steps, solved again and again from their last basis."""

@@ -1,6 +1,5 @@
 """Headrace's dual simplex: its start, its rounds of pivots, and the proof of what they find."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -8,30 +7,20 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from sizing.planning.simplex.basis import AT_UPPER, BASIC, Basis, Solution
-from sizing.planning.simplex.pivots import (
-    BLOCK_ROWS,
-    GAVE_UP,
-    OPTIMAL,
-    Graph,
-    PivotRow,
-    Point,
-    Scratch,
-    pivot_until_feasible,
-    solve_basis,
-)
+from sizing.planning.simplex.paired_rows import Graph, Scratch, solve_basis
+from sizing.planning.simplex.pivots import GAVE_UP, OPTIMAL, Point, pivot_until_feasible
+from sizing.planning.simplex.workspace import give_back, take_workspace
 
 _DUAL_TOLERANCE = 1e-7  # as in HiGHS
-_RESIDUAL_TOLERANCE = 1e-8
+_PRIMAL_TOLERANCE = 1e-8
 _PERTURBATION = 1e-9  # of reduced costs, which ends their ties
-_FIRST_REACH, _REACH_GROWTH = 4.0, 30.0
+_FIRST_REACH, _REACH_GROWTH = 4.0, 30.0  # of the stand-ins for infinite bounds
 _ROUNDS = 6
-_EFFORT_PER_ROW = 5000
-_LOOP_CELLS = 1 << 20
-_this_thread = threading.local()
+_EFFORT_PER_ROW = 5000  # in rows visited
 
 
 class Matrix(NamedTuple):
-    """The rows of a program as `columns @ variables = 0`, with a variable for each activity."""
+    """The rows of a programme as `columns @ variables = 0`, with a variable for each activity."""
 
     columns: sparse.csc_array
     rows: sparse.csr_array
@@ -76,8 +65,8 @@ class DualSimplex:
     def solve(
         self, costs: np.ndarray, lower: np.ndarray, upper: np.ndarray, preferred: np.ndarray
     ) -> Solution | None:
-        """As `LinearProgram.solve`. None if the basis turns singular or far from triangular."""
-        scratch, pivot = _take_room(self._matrix)
+        """As `LinearProgramme.solve`. None if the basis turns singular or far from triangular."""
+        scratch, pivot = take_workspace(self._matrix.rows)
         is_known = np.array_equal(preferred, self._steered_by)
         reduced_costs = self._reduced_costs if is_known else self._price(preferred, scratch)
         self._steered_by, effort = np.empty(0), _EFFORT_PER_ROW * len(self._basic)
@@ -102,7 +91,7 @@ class DualSimplex:
                 if self._is_optimal(solution, lower, upper):
                     if earlier_rounds == 0:
                         self._steered_by, self._reduced_costs = preferred, point.reduced_costs
-                    _this_thread.room = scratch, pivot
+                    give_back(scratch, pivot)
                     return solution
         return None
 
@@ -145,12 +134,13 @@ class DualSimplex:
         return Point(values, lower, upper, perturbed)
 
     def _is_optimal(self, solution: Solution, lower: np.ndarray, upper: np.ndarray) -> bool:
-        """The rows hold, and no variable could move the way that its reduced cost favours."""
+        """Rows and bounds hold, and no variable could move the way its reduced cost favours."""
         values, costs = solution
-        could_fall = (costs > _DUAL_TOLERANCE) & (values > lower)
-        could_rise = (costs < -_DUAL_TOLERANCE) & (values < upper)
-        residual = np.abs(self._matrix.rows @ values).max()
-        return bool(residual <= _RESIDUAL_TOLERANCE and not (could_fall | could_rise).any())
+        above_lower, below_upper = values - lower, upper - values
+        could_fall = (costs > _DUAL_TOLERANCE) & (above_lower > 0)
+        could_rise = (costs < -_DUAL_TOLERANCE) & (below_upper > 0)
+        errors = np.abs(self._matrix.rows @ values).max(), -above_lower.min(), -below_upper.min()
+        return all(e <= _PRIMAL_TOLERANCE for e in errors) and not (could_fall | could_rise).any()
 
 
 def _pair_rows(matrix: Matrix, start: Basis | None) -> tuple[np.ndarray, np.ndarray]:
@@ -177,38 +167,3 @@ def _graph(
     # Numba tests every signed index for being negative.
     start, index = lines.indptr.view(np.uint32), lines.indices.view(np.uint32)
     return Graph(start, index, lines.data, line, target, diagonal)
-
-
-def _take_room(matrix: Matrix) -> tuple[Scratch, PivotRow]:
-    """The arrays that this thread's last solve left clean, if they fit; new ones are slow."""
-    (rows, variables), seeds = matrix.rows.shape, 2 * matrix.rows.nnz
-    room, _this_thread.room = getattr(_this_thread, "room", None), None
-    if room is not None:
-        scratch, pivot = room
-        if (len(scratch.solved), len(pivot.entries), len(scratch.seeds)) == (
-            rows,
-            variables,
-            seeds,
-        ):
-            scratch.effort[:] = 0
-            return scratch, pivot
-    blocks = -(-rows // BLOCK_ROWS)
-    by_row = ("order", "loop_size", "rank", "parent", "next_entry", "lowest", "waiting", "torn")
-    scratch = Scratch(
-        given=np.zeros(rows + 1),
-        solved=np.empty(rows),
-        seeds=np.empty(seeds, np.uint32),
-        dense=np.empty(_LOOP_CELLS),
-        effort=np.zeros(1, np.int64),
-        **{name: np.zeros(rows + 1, np.uint32) for name in by_row},
-    )
-    pivot = PivotRow(
-        entries=np.zeros(variables),
-        touched=np.empty(variables, np.uint32),
-        candidates=np.empty(variables, np.uint32),
-        ratios=np.empty(variables),
-        violations=np.zeros(blocks * BLOCK_ROWS),
-        worst=np.zeros(blocks),
-        weights=np.empty(variables),
-    )
-    return scratch, pivot

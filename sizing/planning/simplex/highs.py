@@ -1,4 +1,4 @@
-"""A linear program in HiGHS, which is solved again as its costs and bounds change."""
+"""A linear programme in HiGHS, which is solved again as its costs and bounds change."""
 
 from itertools import chain
 from typing import Any

@@ -1,4 +1,4 @@
-"""One scenario's dispatch as a linear program that is re-solved, warm, for design after design."""
+"""One scenario's dispatch as a linear programme, re-solved warm for design after design."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sizing.planning.simplex.basis import Basis, Solution
 from sizing.planning.simplex.dual_simplex import Matrix
-from sizing.planning.simplex.program import LinearProgram
+from sizing.planning.simplex.programme import LinearProgramme
 from sizing.planning.solver.interior.scenario import solve_from_inside
 from sizing.planning.solver.prices import PackedWorth, worth_by_step
 from sizing.planning.solver.template import Template
@@ -57,7 +57,7 @@ class ScenarioModel:
         self.merged_into: np.ndarray | slice = slice(None)  # each real step's step here
         self.block_starts = np.zeros(1, dtype=int)  # each block of steps has a cut of its own
         self.basis: Basis | None = None  # to start from
-        self._program: LinearProgram | None = None
+        self._programme: LinearProgramme | None = None
 
     def evaluate(self, sizes: np.ndarray, penalty: float) -> Outcome:
         """Dispatch a design, paying `penalty` for each unit of violation."""
@@ -91,10 +91,10 @@ class ScenarioModel:
 
     @property
     def is_warm(self) -> bool:
-        return self._program is not None or self.basis is not None
+        return self._programme is not None or self.basis is not None
 
     def current_basis(self) -> Basis | None:
-        return self.basis if self._program is None else self._program.basis()
+        return self.basis if self._programme is None else self._programme.basis()
 
     def statuses(self) -> np.ndarray:
         """The basis as HiGHS's codes, by column and then by row, for each step."""
@@ -104,14 +104,14 @@ class ScenarioModel:
 
     def start_from(self, statuses: np.ndarray) -> None:
         """Start the next solve from this basis, which is mended if it is singular."""
-        self.basis, self._program = Basis(statuses.astype(np.int8).ravel()), None
+        self.basis, self._programme = Basis(statuses.astype(np.int8).ravel()), None
 
     def release(self) -> None:
         """Free the solver's memory, keeping the basis to restart from."""
-        self.basis, self._program = self.current_basis(), None
+        self.basis, self._programme = self.current_basis(), None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "basis": self.current_basis(), "_program": None}
+        return {**vars(self), "basis": self.current_basis(), "_programme": None}
 
     def _limit_values(self, sizes: np.ndarray) -> np.ndarray:
         terms = self.template.limit_terms
@@ -152,14 +152,14 @@ class ScenarioModel:
             by_step = np.broadcast_to(costs, (len(costs), self.steps)).copy()
             if found := solve_from_inside(template, self.data, by_step, bounds):
                 return Solution(*found)
-        if self._program is None:
+        if self._programme is None:
             factors = template.matrix["value"][:, None] * self.data[template.matrix["series"]]
             places = tuple(template.matrix[["row", "column", "lag"]].tolist())
             matrix = _matrix(places, factors.tobytes(), template.rows, len(template.columns))
-            self._program = LinearProgram(matrix, self.basis)
+            self._programme = LinearProgramme(matrix, self.basis)
         costs, preferred = (self._by_variable(by_column) for by_column in (costs, preferred))
         lower, upper = bounds.reshape(2, -1)
-        solution = self._program.solve(costs, lower, upper, preferred)
+        solution = self._programme.solve(costs, lower, upper, preferred)
         return Solution(*(part.reshape(-1, self.steps) for part in solution))
 
     def _by_variable(self, costs: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Headrace's simplex against HiGHS, on generated programs and on dispatches."""
+"""Headrace's simplex against HiGHS, on generated programmes and on dispatches."""
 
 import pickle
 
@@ -13,7 +13,7 @@ from sizing.planning.simplex import dual_simplex
 from sizing.planning.simplex.basis import AT_LOWER, BASIC, Basis
 from sizing.planning.simplex.dual_simplex import DualSimplex, Matrix
 from sizing.planning.simplex.highs import HighsSimplex
-from sizing.planning.simplex.program import LinearProgram
+from sizing.planning.simplex.programme import LinearProgramme
 from sizing.planning.solver.scenario_model import ScenarioModel
 from sizing.planning.solver.template import compile_template
 from tests.sizing.planning.systems import random_system
@@ -66,16 +66,16 @@ def test_any_statuses_will_do_as_a_start(seed):
     random = np.random.default_rng(seed)
     matrix = random_matrix(random)
     costs, lower, upper = random_costs_and_bounds(random, matrix)
-    program = LinearProgram(matrix, Basis(random.integers(0, 3, len(costs), dtype=np.int8)))
-    assert_optimal(program.solve(costs, lower, upper, costs), matrix, costs, lower, upper)
+    programme = LinearProgramme(matrix, Basis(random.integers(0, 3, len(costs), dtype=np.int8)))
+    assert_optimal(programme.solve(costs, lower, upper, costs), matrix, costs, lower, upper)
 
 
 def test_highs_mends_a_singular_start():
     matrix = Matrix.of(sparse.csc_array([[1.0, 2.0], [2.0, 4.0]]))
-    program = LinearProgram(matrix, Basis(np.int8([BASIC, BASIC, AT_LOWER, AT_LOWER])))
+    programme = LinearProgramme(matrix, Basis(np.int8([BASIC, BASIC, AT_LOWER, AT_LOWER])))
     costs, lower = np.array([1.0, 1.0, 0, 0]), np.array([0, 0, 1.0, 4.0])
-    values, _ = program.solve(costs, lower, np.full(4, np.inf), costs)
-    assert isinstance(program.solver, HighsSimplex)
+    values, _ = programme.solve(costs, lower, np.full(4, np.inf), costs)
+    assert isinstance(programme.solver, HighsSimplex)
     assert values == pytest.approx([0, 1, 2, 4])
 
 
@@ -96,13 +96,18 @@ def test_a_preference_breaks_ties_and_nothing_else(costs, preferred, expected):
 
 
 @pytest.mark.parametrize(
-    ("cost", "most", "cause"), [(1, 1, "Infeasible"), (-1, np.inf, "nbounded")]
+    ("cost", "lower", "upper", "cause"),
+    [
+        (1, [0, 2], [1, np.inf], "Infeasible"),
+        (1, [3, 2], [1, np.inf], "Infeasible"),
+        (-1, [0, 2], [np.inf, np.inf], "nbounded"),
+    ],
 )
-def test_a_program_without_an_optimum_is_refused(cost, most, cause):
-    program = LinearProgram(Matrix.of(sparse.csc_array([[1.0]])), None)
+def test_a_programme_without_an_optimum_is_refused(cost, lower, upper, cause):
+    programme = LinearProgramme(Matrix.of(sparse.csc_array([[1.0]])), None)
     costs = np.array([cost, 0.0])
     with pytest.raises(HeadraceError, match=cause):
-        program.solve(costs, np.array([0, 2.0]), np.array([most, np.inf]), costs)
+        programme.solve(costs, *np.array([lower, upper], dtype=float), costs)
 
 
 def dispatch_models(seed):
@@ -124,8 +129,8 @@ def test_a_dispatch_costs_the_same_when_highs_takes_over_halfway(seed, monkeypat
     expected = costs(own)
     monkeypatch.setattr(dual_simplex, "_EFFORT_PER_ROW", 3)
     assert costs(handed_over) == pytest.approx(expected, abs=1e-6)
-    assert isinstance(own._program.solver, DualSimplex)
-    assert isinstance(handed_over._program.solver, HighsSimplex)
+    assert isinstance(own._programme.solver, DualSimplex)
+    assert isinstance(handed_over._programme.solver, HighsSimplex)
 
 
 def test_a_pickled_model_needs_no_pivot_for_its_last_design():

@@ -89,5 +89,5 @@ def test_a_spread_basis_saves_most_pivots_of_a_seasonal_reservoir():
     running_cost(merged, sizes)
     warm.models[0].start_from(spread_basis(merged.models[0], groups))
     assert running_cost(warm, sizes) == pytest.approx(running_cost(cold, sizes))
-    efforts = [pool.models[0]._program.solver.effort for pool in (warm, cold)]
+    efforts = [pool.models[0]._programme.solver.effort for pool in (warm, cold)]
     assert efforts[0] < efforts[1] / 2

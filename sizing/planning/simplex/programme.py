@@ -1,4 +1,4 @@
-"""A linear program, and the choice of its solver."""
+"""A linear programme, and the choice of its solver."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from sizing.planning.simplex.dual_simplex import DualSimplex, Matrix
 from sizing.planning.simplex.highs import HighsSimplex
 
 
-class LinearProgram:
+class LinearProgramme:
     """Headrace's simplex solves it. If that fails once, HiGHS goes on from where it stopped."""
 
     def __init__(self, matrix: Matrix, start: Basis | None) -> None:
