@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from siting.drainage.model import COLUMN_STEP, OUTLET, OUTSIDE, ROW_STEP, SINK
 from siting.drainage.prefetch import prefetch
 from siting.grid import Grid
+from siting.kernels import lean_kernel
 
 # A cell's state is one int32, so that a visit touches three cache lines: its height in steps
 # above the low byte, then these bits, then its direction.
@@ -37,6 +37,15 @@ class _Raster(NamedTuple):
     rows: int
     columns: int
     inverse_length: np.ndarray  # 1 / the distance in m, as [row, direction]
+
+
+class _Queue(NamedTuple):
+    """A bucket for each height, in one array. A cell is queued once, so their sizes are known."""
+
+    cells: np.ndarray
+    head: np.ndarray
+    tail: np.ndarray
+    waiting_in_block: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,8 @@ class Flood:
         self._cell_area_m2 = grid.cell_area_m2
         # NumPy asks for huge pages and numba does not, which slows random access to an array.
         self._state = np.empty(elevation_m.size, np.int32)
-        counts = _pack(elevation_m, self._base_m, self._step_m, self._buckets, self._state)
+        counts = np.zeros(self._buckets, np.int64)
+        _pack(elevation_m, self._base_m, self._step_m, self._state, counts)
         self._first_pass = self._spread(_edge_cells(self._state, *self._shape), counts, OUTLET)
 
     def depressions(self, min_area_m2: float, holding: np.ndarray) -> list[Depression]:
@@ -86,12 +96,14 @@ class Flood:
 
     def path_downstream(self, cell: int, max_cells: int) -> np.ndarray:
         """`cell` and the cells that its water passes, up to `max_cells` of them."""
-        return _follow(self._state, self._shape[1], cell, max_cells)
+        path = np.empty(max_cells, np.int64)
+        return path[: _follow(self._state, self._shape[1], cell, path)]
 
     def drains_more_than(self, depression: Depression, cell_count: int) -> bool:
         """Whether more than `cell_count` cells drain through the depression."""
         sill = self.path_downstream(int(depression.cells[0]), 2)[-1]
-        return _count_upstream(self._state, *self._shape, sill, cell_count) > cell_count
+        stack = np.empty(min(cell_count, len(self._state)) + 9, np.int64)
+        return _count_upstream(self._state, *self._shape, sill, cell_count, stack) > cell_count
 
     def directions(self) -> np.ndarray:
         """The direction of each cell, in the codes of `siting.drainage.model`."""
@@ -104,9 +116,15 @@ class Flood:
     def _spread(
         self, seeds: np.ndarray, counts: np.ndarray, seed_code: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        queue = np.empty(counts.sum(), np.int32)
+        """The cells in depressions; and each one's first index among them, and sill's bucket."""
+        total, head = counts.sum(), (counts.cumsum() - counts).astype(np.int32)
+        blocks = np.zeros((len(counts) >> _BLOCK_SHIFT) + 1, np.int32)
+        queue = _Queue(np.empty(total, np.int32), head, head.copy(), blocks)
+        # Pages that stay untouched take no memory.
+        cells, starts = np.empty(total, np.int32), np.empty((total // 2 + 1, 2), np.int32)
         raster = _Raster(self._state, *self._shape, self._inverse_length)
-        return _flood(raster, seeds, seed_code, counts, queue)
+        cell_count, count = _flood(raster, seeds, seed_code, queue, cells, starts)
+        return cells[:cell_count], starts[:count]
 
     def _large_depressions(
         self, cells: np.ndarray, starts: np.ndarray, min_area_m2: float, holding: np.ndarray
@@ -138,13 +156,12 @@ def _height_step_m(elevation_m: np.ndarray) -> float:
     return 1.0 if np.count_nonzero(sample % 1) < 0.1 * sample.size else _FINE_STEP_M
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _pack(
-    elevation_m: np.ndarray, base_m: float, step_m: float, buckets: int, state: np.ndarray
-) -> np.ndarray:
-    """Fill in each cell's `state`, and return how many cells each bucket has."""
+    elevation_m: np.ndarray, base_m: float, step_m: float, state: np.ndarray, counts: np.ndarray
+) -> None:
+    """Fill in each cell's `state`, and count the cells of each bucket."""
     rows, columns = elevation_m.shape
-    counts = np.zeros(buckets, np.int64)
     for row in range(rows):
         for column in range(columns):
             height_m = elevation_m[row, column]
@@ -155,7 +172,6 @@ def _pack(
             counts[bucket] += 1
             on_border = row == 0 or row == rows - 1 or column == 0 or column == columns - 1
             state[row * columns + column] = bucket << _HEIGHT_SHIFT | _ON_BORDER * on_border
-    return counts
 
 
 def _edge_cells(state: np.ndarray, rows: int, columns: int) -> np.ndarray:
@@ -170,26 +186,19 @@ def edge_of(outside: np.ndarray, with_border: bool = True) -> np.ndarray:
     return (across[:-2] | across[1:-1] | across[2:]) & ~outside
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _flood(
-    raster: _Raster, seeds: np.ndarray, seed_code: int, counts: np.ndarray, queue: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Visit all cells that are not queued yet. Returns the cells in depressions, and for each
-    depression its first index among them and its sill's bucket."""
+    raster: _Raster,
+    seeds: np.ndarray,
+    seed_code: int,
+    buckets: _Queue,
+    depression_cells: np.ndarray,
+    depression_starts: np.ndarray,
+) -> tuple[int, int]:
+    """Visit all cells that are not queued yet. Returns how much of the last two arrays it wrote."""
     state, rows, columns, inverse_length = raster
-    # Each cell is queued once, in the bucket of its own height, so the buckets' sizes are known.
-    head = np.empty(len(counts), np.int32)
-    total = 0
-    for bucket in range(len(counts)):
-        head[bucket] = total
-        total += counts[bucket]
-    tail = head.copy()
-    waiting_in_block = np.zeros((len(counts) >> _BLOCK_SHIFT) + 1, np.int32)
-    depression_cells = np.empty(total, np.int32)  # pages that stay untouched take no memory
-    depression_starts = np.empty((total // 2 + 1, 2), np.int32)
+    queue, head, tail, waiting_in_block = buckets
     depression_cell_count = depression_count = 0
-    offsets = ROW_STEP * columns + COLUMN_STEP
-
     for cell in seeds:
         bucket = state[cell] >> _HEIGHT_SHIFT
         state[cell] |= _QUEUED | seed_code
@@ -239,7 +248,7 @@ def _flood(
                 and 0 <= cell - row * columns + COLUMN_STEP[step] < columns
             ):
                 continue
-            neighbour = np.uint32(cell + offsets[step])
+            neighbour = np.uint32(cell + ROW_STEP[step] * columns + COLUMN_STEP[step])
             other = state[neighbour]
             bucket = other >> _HEIGHT_SHIFT
             if not other & _QUEUED:
@@ -255,26 +264,24 @@ def _flood(
             direction = step if slope > steepest else direction
             steepest = max(slope, steepest)
         state[cell] = own & ~_DIRECTION | _DONE | direction
-    return depression_cells[:depression_cell_count].copy(), depression_starts[
-        :depression_count
-    ].copy()
+    return depression_cell_count, depression_count
 
 
-@njit(cache=True, nogil=True)
-def _follow(state: np.ndarray, columns: int, cell: int, max_cells: int) -> np.ndarray:
-    path = np.empty(max_cells, np.int64)
-    for index in range(max_cells):
+@lean_kernel
+def _follow(state: np.ndarray, columns: int, cell: int, path: np.ndarray) -> int:
+    for index in range(len(path)):
         path[index] = cell
         direction = state[cell] & _DIRECTION
         if direction >= OUTLET:
-            return path[: index + 1]
+            return index + 1
         cell += ROW_STEP[direction] * columns + COLUMN_STEP[direction]
-    return path
+    return len(path)
 
 
-@njit(cache=True, nogil=True)
-def _count_upstream(state: np.ndarray, rows: int, columns: int, cell: int, enough: int) -> int:
-    stack = np.empty(min(enough, len(state)) + 9, np.int64)
+@lean_kernel
+def _count_upstream(
+    state: np.ndarray, rows: int, columns: int, cell: int, enough: int, stack: np.ndarray
+) -> int:
     stack[0], waiting, count = cell, 1, 1
     while waiting and count <= enough:
         waiting -= 1

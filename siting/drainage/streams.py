@@ -1,13 +1,13 @@
 """The stream network as a depth-first numbered forest, and sums over it."""
 
 import numpy as np
-from numba import njit
 
 from headrace_core.units import M_PER_KM
 from siting.drainage.flood import step_lengths_m
 from siting.drainage.model import Streams
 from siting.drainage.tracing import cells_below
 from siting.grid import Grid
+from siting.kernels import lean_kernel
 
 
 def build_streams(
@@ -23,8 +23,11 @@ def build_streams(
     mouths = mouths[np.argsort(-area_km2[mouths], kind="stable")]
     step_m = step_lengths_m(grid)[cells // grid.shape[1], direction.reshape(-1)[cells] & 7]
 
-    order, downstream = _depth_first(parent, area_km2, mouths)
-    upstream_end, stem, distance_km, strahler = _describe(downstream, step_m[order] / M_PER_KM)
+    links = np.full((3, len(cells)), -1, np.int32)
+    order, downstream, upstream_end, stem = (np.empty(len(cells), np.int32) for _ in range(4))
+    _depth_first(parent, area_km2, mouths, links, order, downstream)
+    distance_km, (strahler, is_tied) = step_m[order] / M_PER_KM, np.zeros((2, len(cells)), np.uint8)
+    _describe(downstream, upstream_end, stem, distance_km, strahler, is_tied)
     return Streams(
         cells[order], downstream, upstream_end, stem, area_km2[order], distance_km, strahler
     )
@@ -63,28 +66,33 @@ def mouth_of(streams: Streams) -> np.ndarray:
     return np.maximum.accumulate(np.where(streams.downstream < 0, nodes, 0))
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _fill_upstream(downstream: np.ndarray, zone: np.ndarray) -> None:
     for node in range(len(downstream)):
         if zone[node] < 0:
             zone[node] = zone[downstream[node]]
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _add_downstream(downstream: np.ndarray, total: np.ndarray) -> None:
     for node in range(len(downstream) - 1, -1, -1):
         if downstream[node] >= 0:
             total[downstream[node]] += total[node]
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _depth_first(
-    parent: np.ndarray, area_km2: np.ndarray, mouths: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+    parent: np.ndarray,
+    area_km2: np.ndarray,
+    mouths: np.ndarray,
+    links: np.ndarray,
+    order: np.ndarray,
+    downstream: np.ndarray,
+) -> None:
+    """Write the cells' `order` as nodes, and the node below each. `links` is filled with -1."""
     count = len(parent)
     # Each node's branches form a linked list, largest first; so do the mouths.
-    first_branch = np.full(count, -1, np.int32)
-    next_branch = np.full(count, -1, np.int32)
+    first_branch, next_branch, number = links[0], links[1], links[2]
     for index in range(len(mouths) - 1):
         next_branch[mouths[index]] = mouths[index + 1]
     for branch in range(count):
@@ -99,9 +107,6 @@ def _depth_first(
         else:
             next_branch[larger] = branch
 
-    order = np.empty(count, np.int32)
-    number = np.empty(count, np.int32)
-    downstream = np.empty(count, np.int32)
     at = mouths[0] if count else -1
     for node in range(count):
         order[node], number[at] = at, node
@@ -112,26 +117,26 @@ def _depth_first(
         while next_branch[at] < 0 and parent[at] >= 0:
             at = parent[at]
         at = next_branch[at]
-    return order, downstream
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _describe(
-    downstream: np.ndarray, step_km: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    downstream: np.ndarray,
+    upstream_end: np.ndarray,
+    stem: np.ndarray,
+    distance_km: np.ndarray,
+    strahler: np.ndarray,
+    is_tied: np.ndarray,
+) -> None:
+    """Write the fields of `Streams`. `distance_km` comes as each node's step to the next."""
     count = len(downstream)
-    upstream_end = np.empty(count, np.int32)
-    stem = np.empty(count, np.int32)
-    distance_km = np.zeros(count)
     for node in range(count):
         below = downstream[node]
         upstream_end[node] = node + 1
         stem[node] = stem[below] if below >= 0 and below == node - 1 else node
-        if below >= 0:
-            distance_km[node] = distance_km[below] + step_km[node]
+        distance_km[node] = distance_km[below] + distance_km[node] if below >= 0 else 0.0
 
-    strahler = np.zeros(count, np.uint8)  # the highest order flowing in, until the node's turn
-    is_tied = np.zeros(count, np.uint8)
+    # Until a node's turn, `strahler` is the highest order that flows into it.
     for node in range(count - 1, -1, -1):
         strahler[node] = max(strahler[node] + is_tied[node], 1)
         below = downstream[node]
@@ -140,4 +145,3 @@ def _describe(
             if strahler[node] >= strahler[below]:
                 is_tied[below] = strahler[node] == strahler[below]
                 strahler[below] = strahler[node]
-    return upstream_end, stem, distance_km, strahler

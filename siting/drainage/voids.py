@@ -60,15 +60,18 @@ def prepare_ground(
 def _fill_gaps(
     heights_m: np.ndarray, missing: np.ndarray, grid: Grid, max_void_km2: float
 ) -> tuple[np.ndarray, np.ndarray | None]:
+    # Only the rows with a gap and those beside them are looked at, which keeps gaps apart.
+    grid_rows = np.flatnonzero(ndimage.binary_dilation(missing.any(axis=1)))
+    missing = missing[grid_rows]
     labels, count = ndimage.label(missing, _EIGHT_NEIGHBOURS)
     sizes = np.bincount(labels[missing], minlength=count + 1)
     area_km2 = sizes * _mean_cell_km2(grid)
     rim, shore = np.zeros(count + 1), np.zeros(count + 1)
     rows, columns = np.nonzero(edge_of(missing, with_border=False))
-    is_low = np.abs(heights_m[rows, columns]) <= SHORE_HEIGHT_M
+    is_low = np.abs(heights_m[grid_rows[rows], columns]) <= SHORE_HEIGHT_M
     for row_step, column_step in _FOUR_STEPS:
         gap = labels[
-            np.clip(rows + row_step, 0, grid.shape[0] - 1),
+            np.clip(rows + row_step, 0, len(grid_rows) - 1),
             np.clip(columns + column_step, 0, grid.shape[1] - 1),
         ]
         rim += np.bincount(gap, minlength=count + 1)
@@ -81,15 +84,18 @@ def _fill_gaps(
     is_unknown = ~is_sea & ~is_void
     is_void[0] = is_unknown[0] = False
 
-    cells = np.flatnonzero(missing)
-    cells = cells[is_void[labels.reshape(-1)[cells]]]
+    rows, columns = np.nonzero(is_void[labels])
+    cells, void_of_cell = grid_rows[rows] * grid.shape[1] + columns, labels[rows, columns]
     if len(cells):
-        void_of_cell = labels.reshape(-1)[cells]
         batch_of_void = np.cumsum(np.bincount(void_of_cell)) // _SOLVE_CELLS
         for batch in np.unique(batch_of_void[void_of_cell]):
             _interpolate(heights_m, cells[batch_of_void[void_of_cell] == batch], grid)
         logger.info("Filled %d cells in %d voids of the terrain", len(cells), is_void.sum())
-    return cells, is_unknown[labels] if is_unknown.any() else None
+    if not is_unknown.any():
+        return cells, None
+    is_cell_unknown = np.zeros(grid.shape, bool)
+    is_cell_unknown[grid_rows] = is_unknown[labels]
+    return cells, is_cell_unknown
 
 
 def _interpolate(heights_m: np.ndarray, cells: np.ndarray, grid: Grid) -> None:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from headrace_core.units import M_PER_KM
 from siting.drainage.model import Drainage
 from siting.grid import Grid
+from siting.kernels import lean_inner, lean_kernel
 from siting.settings import SearchSettings
 
 # An assumption: the Degree of Urbanisation calls a town dense from 1,500, and cities pass 10,000.
@@ -82,17 +82,22 @@ def lay_settlements(
     village_cells = np.concatenate(cells)
     order = np.argsort(village_cells, kind="stable")
     ground_m = np.array(drainage.elevation_m.reshape(-1)[streams.cell], float)
-    town_level_m = _town_level_m(
-        np.array(streams.downstream, np.int32), ground_m, cover[streams.cell] == _TOWN
-    )
+    by_any_branch_m, town_level_m = np.full((2, len(ground_m)), np.inf)
+    downstream, in_town = np.array(streams.downstream, np.int32), cover[streams.cell] == _TOWN
+    _climb_to_towns(downstream, ground_m, in_town, by_any_branch_m, town_level_m)
     members = village_cells[order], np.concatenate(villages)[order]
     return Settlements(cover, *members, np.nan_to_num(people), town_level_m)
 
 
-@njit(cache=True, nogil=True)
-def _town_level_m(downstream: np.ndarray, ground_m: np.ndarray, in_town: np.ndarray) -> np.ndarray:
+@lean_kernel
+def _climb_to_towns(
+    downstream: np.ndarray,
+    ground_m: np.ndarray,
+    in_town: np.ndarray,
+    by_any_branch_m: np.ndarray,
+    by_main_branch_m: np.ndarray,
+) -> None:
     """The highest ground on the lowest way up the streams, from behind each node to a town."""
-    by_any_branch_m, by_main_branch_m = np.full((2, len(ground_m)), np.inf)
     for node in range(len(ground_m) - 1, -1, -1):
         level_m = ground_m[node] if in_town[node] else max(ground_m[node], by_any_branch_m[node])
         below = downstream[node]
@@ -101,7 +106,6 @@ def _town_level_m(downstream: np.ndarray, ground_m: np.ndarray, in_town: np.ndar
             # A side stream that joins at a dam may do so on its dry side.
             if below == node - 1:
                 by_main_branch_m[below] = level_m
-    return by_main_branch_m
 
 
 def _disc(grid: Grid, row: int, column: int, radius_m: float) -> np.ndarray:
@@ -117,24 +121,30 @@ def _disc(grid: Grid, row: int, column: int, radius_m: float) -> np.ndarray:
     return (indices[0][:, None] * grid.shape[1] + indices[1])[is_inside]
 
 
-@njit(cache=True, nogil=True)
+@lean_inner
 def flooded_places(
-    settlements: Settlements, lake_cells: np.ndarray, dam_cells: np.ndarray
+    settlements: Settlements, cells: np.ndarray, touched: np.ndarray
 ) -> tuple[bool, int, float]:
-    """Whether a lake or its dam touches a town; if not, the villages touched and their people."""
+    """Whether the cells of a lake and its dams touch a town; if not, the villages and their people.
+
+    `touched` is working memory, with room for every village.
+    """
     cover, village_cells, villages, people, _ = settlements
-    touched = {np.int64(0)}
-    touched.clear()
-    for cells in (dam_cells, lake_cells):
-        for cell in cells:
-            if cover[cell] == _TOWN:
-                return True, 0, 0.0
-            if cover[cell] == _VILLAGE:
-                at = np.searchsorted(village_cells, cell)
-                while at < len(villages) and village_cells[at] == cell:
-                    touched.add(villages[at])
-                    at += 1
-    displaced = 0.0
-    for village in touched:
-        displaced += people[village]
-    return False, len(touched), displaced
+    count, displaced = 0, 0.0
+    for cell in cells:
+        if cover[cell] == _TOWN:
+            return True, 0, 0.0
+        if cover[cell] == _VILLAGE:
+            at, end = 0, len(villages)
+            while at < end:  # np.searchsorted takes a second to compile
+                middle = (at + end) // 2
+                at, end = (middle + 1, end) if village_cells[middle] < cell else (at, middle)
+            while at < len(villages) and village_cells[at] == cell:
+                known = count - 1
+                while known >= 0 and touched[known] != villages[at]:
+                    known -= 1
+                if known < 0:
+                    touched[count], count = villages[at], count + 1
+                    displaced += people[villages[at]]
+                at += 1
+    return False, count, displaced

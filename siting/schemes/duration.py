@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from headrace_core.units import HOURS_PER_DAY
+from siting.kernels import lean_kernel
 
 _LOWEST_RATIO, _STEP, _POINTS = 0.1, 1.02, 230
 
@@ -92,7 +92,9 @@ def run_of_river(
         Curves that are exact at design flows 2 % apart.
     """
     ratios = _LOWEST_RATIO * _STEP ** np.arange(_POINTS)
-    time_s, volume_m3, cubes = _sums_by_class(flow_m3s, step_s, river_m3s).cumsum(axis=2)
+    sums = np.zeros((3, len(flow_m3s), _POINTS + 1))
+    _sum_by_class(flow_m3s, step_s, river_m3s, sums)
+    time_s, volume_m3, cubes = sums.cumsum(axis=2)
     recorded_s = np.maximum(time_s[:, -1:], 1)
     design_m3s = np.outer(river_m3s, ratios)
     at_design_m3 = design_m3s * (time_s[:, -1:] - time_s[:, :-1])
@@ -108,10 +110,11 @@ def run_of_river(
     )
 
 
-@njit(cache=True, nogil=True)
-def _sums_by_class(flow_m3s: np.ndarray, step_s: np.ndarray, river_m3s: np.ndarray) -> np.ndarray:
+@lean_kernel
+def _sum_by_class(
+    flow_m3s: np.ndarray, step_s: np.ndarray, river_m3s: np.ndarray, sums: np.ndarray
+) -> None:
     """Σ Δt, Σ q Δt and Σ q³ Δt, as [sum, plant, the first ratio that is not below the flow]."""
-    sums = np.zeros((3, len(flow_m3s), _POINTS + 1))
     for plant in range(len(flow_m3s)):
         lowest_m3s = _LOWEST_RATIO * river_m3s[plant]
         for step in range(len(step_s)):
@@ -121,5 +124,4 @@ def _sums_by_class(flow_m3s: np.ndarray, step_s: np.ndarray, river_m3s: np.ndarr
                 at = min(int(np.ceil(steps)), _POINTS)
                 sums[0, plant, at] += step_s[step]
                 sums[1, plant, at] += step_s[step] * q_m3s
-                sums[2, plant, at] += step_s[step] * q_m3s**3
-    return sums
+                sums[2, plant, at] += step_s[step] * (q_m3s * q_m3s * q_m3s)

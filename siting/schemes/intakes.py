@@ -8,11 +8,11 @@ import pandas as pd
 
 from headrace_core.parallel import Workers
 from siting.costing.model import CostModel
+from siting.kernels import inlined, lean_kernel
 from siting.proximity import earth_centred_km
 from siting.rivers import Rivers
 from siting.schemes.energy import natural_inflow_km3_year, pumpable_km3_year, usable_volume_km3
 from siting.schemes.stage_table import StageTable, tabulate_stage
-from siting.search.kernels import inlined, lean_kernel
 from siting.settings import DesignSettings
 
 _INTAKE_SPACING_KM = 0.25

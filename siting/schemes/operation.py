@@ -17,8 +17,8 @@ from headrace_core.units import (
     SECONDS_PER_YEAR,
 )
 from siting.flows.timeline import step_seconds
+from siting.kernels import inlined, lean_kernel
 from siting.search.curves import CURVE_SHARES, VOLUME_COLUMNS
-from siting.search.kernels import inlined, lean_kernel
 from siting.settings import DesignSettings
 
 FlowSeries = Callable[[np.ndarray], pd.DataFrame | None]
@@ -112,31 +112,19 @@ def _simulate_chunk(
     if pumping is not None:
         supply_m3s = inflow_m3s + pumping(sites, inflow_m3s, series_m3s, settings)
     plants = plants_of(sites)
-    kwh_year, spill_share, firm_m3s = _operate_all(plants, inflow_m3s, supply_m3s, step_s)
+    kwh_year, spill_share, firm_m3s = np.full((3, len(sites)), np.nan)
+    for site, recorded in enumerate(np.isfinite(supply_m3s)):
+        if recorded.any():
+            own_s, live_m3 = step_s[recorded], plants.storage_m3[site, -1]
+            inflow_m3 = inflow_m3s[site][recorded] * own_s
+            mean_m3s = inflow_m3.sum() / own_s.sum()
+            kwh_year[site], spill_share[site] = operate(plants, site, inflow_m3, own_s, mean_m3s)
+            firm_m3s[site] = firm_yield_m3s(supply_m3s[site][recorded], own_s, live_m3)
     firm_mw = sites["capacity_mw"].to_numpy() * np.minimum(firm_m3s / plants.turbine_m3s, 1)
     return np.column_stack([kwh_year / KWH_PER_GWH, spill_share, firm_m3s, firm_mw])
 
 
-@njit(cache=True, nogil=True)
-def _operate_all(
-    plants: Plants, inflow_m3s: np.ndarray, supply_m3s: np.ndarray, step_s: np.ndarray
-) -> np.ndarray:
-    results = np.full((3, len(inflow_m3s)), np.nan)
-    for site in range(len(inflow_m3s)):
-        recorded = np.isfinite(supply_m3s[site])
-        own_step_s = step_s[recorded]
-        if len(own_step_s) == 0:
-            continue
-        inflow_m3 = inflow_m3s[site][recorded] * own_step_s
-        mean_m3s = inflow_m3.sum() / own_step_s.sum()
-        results[0, site], results[1, site] = operate(plants, site, inflow_m3, own_step_s, mean_m3s)
-        results[2, site] = firm_yield_m3s(
-            supply_m3s[site][recorded], own_step_s, plants.storage_m3[site, -1]
-        )
-    return results
-
-
-@njit(cache=True, nogil=True)
+@lean_kernel
 def operate(
     plants: Plants, site: int, inflow_m3: np.ndarray, step_s: np.ndarray, draft_m3s: float
 ) -> tuple[float, float]:
@@ -145,17 +133,17 @@ def operate(
     A first pass finds the level at which the record ends.
     """
     stored_m3, segment = plants.storage_m3[site, -1], plants.storage_m3.shape[1] - 2
-    total_m3 = inflow_m3.sum()
-    kwh = spilled_m3 = 0.0
+    kwh = spilled_m3 = total_m3 = total_s = 0.0
     for _pass in range(2):
-        kwh = spilled_m3 = 0.0
+        kwh = spilled_m3 = total_m3 = total_s = 0.0
         for step in range(len(step_s)):
             stored_m3, segment, step_kwh, step_spill_m3 = _release(
                 plants, site, stored_m3, segment, inflow_m3[step], step_s[step], draft_m3s
             )
             kwh += step_kwh
             spilled_m3 += step_spill_m3
-    return kwh * SECONDS_PER_YEAR / step_s.sum(), spilled_m3 / total_m3 if total_m3 > 0 else 0.0
+            total_m3, total_s = total_m3 + inflow_m3[step], total_s + step_s[step]
+    return kwh * SECONDS_PER_YEAR / total_s, spilled_m3 / total_m3 if total_m3 > 0 else 0.0
 
 
 def operate_together(
@@ -240,7 +228,7 @@ def _release(
     return min(left_m3, full_m3), segment, released_m3 * yield_kwh_m3, max(left_m3 - full_m3, 0.0)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)  # dividing by zero must raise, or the loop would never end
 def firm_yield_m3s(inflow_m3s: np.ndarray, step_s: np.ndarray, live_m3: float) -> float:
     """The largest steady release that never fails while the record repeats.
 
@@ -255,7 +243,10 @@ def firm_yield_m3s(inflow_m3s: np.ndarray, step_s: np.ndarray, live_m3: float) -
     Returns:
         The release in m³/s.
     """
-    release_m3s = (inflow_m3s * step_s).sum() / step_s.sum()
+    total_m3 = total_s = 0.0
+    for step in range(len(step_s)):
+        total_m3, total_s = total_m3 + inflow_m3s[step] * step_s[step], total_s + step_s[step]
+    release_m3s = total_m3 / total_s
     while True:
         deficit_m3 = drought_s = worst_m3 = worst_s = 0.0
         for _pass in range(2):

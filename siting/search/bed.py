@@ -1,11 +1,9 @@
 """The river bed, from which every head and every dam's height is measured."""
 
-import heapq
-
 import numpy as np
-from numba import njit
 
 from siting.drainage.model import Drainage
+from siting.kernels import lean_kernel
 from siting.search.terrain import frozen
 
 # Ground below the bed counts this many times as much as ground above it, which gives the 20th
@@ -34,39 +32,40 @@ def river_bed_m(drainage: Drainage) -> np.ndarray:
     bed_m = np.array(drainage.elevation_m.reshape(-1)[streams.cell], dtype=np.float64)
     is_coarse = drainage.grid.cell_height_m.mean() > _COARSE_CELL_M
     weight_below = _COARSE_WEIGHT_BELOW if is_coarse else _WEIGHT_BELOW
-    _fit_rivers(bed_m, frozen(streams.downstream, np.int32), weight_below)
+    corners_m, weights = np.empty(len(bed_m)), np.empty(len(bed_m), np.int8)
+    _fit_rivers(bed_m, frozen(streams.downstream, np.int32), weight_below, corners_m, weights)
     return bed_m
 
 
-@njit(cache=True, nogil=True)
-def _fit_rivers(heights_m: np.ndarray, downstream: np.ndarray, weight_below: int) -> None:
-    """Turn ground into bed. A river's nodes are consecutive, and follow the river that it joins."""
-    weights = np.full(len(heights_m), weight_below + 1, np.int8)
-    mouth, is_steady = 0, True
-    for end in range(1, len(heights_m) + 1):
-        if end < len(heights_m) and downstream[end] == end - 1:
-            is_steady &= heights_m[end] >= heights_m[end - 1]
-            continue
-        if not is_steady:
-            _fit_rising(heights_m[mouth:end], weights[mouth:end], weight_below)
-        if downstream[mouth] >= 0:
-            for node in range(mouth, end):
-                heights_m[node] = max(heights_m[node], heights_m[downstream[mouth]])
-        mouth, is_steady = end, True
+@lean_kernel
+def _fit_rivers(
+    heights_m: np.ndarray,
+    downstream: np.ndarray,
+    weight_below: int,
+    corners_m: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Turn ground into bed. A river's nodes are consecutive, and follow the river that it joins.
 
-
-@njit(cache=True, nogil=True)
-def _fit_rising(heights_m: np.ndarray, weights: np.ndarray, weight_below: int) -> None:
-    """The misfit so far is convex in the last height. The heap holds its corners, highest first,
-    `weights` the change of slope at each, and the top corner is the best last height."""
-    corners = [(-heights_m[0], 0)]
-    weights[0] -= weight_below
-    for node in range(1, len(heights_m)):
-        heapq.heappush(corners, (-heights_m[node], node))
+    The misfit so far is convex in the last height. `corners_m` holds its corners in ascending
+    order, `weights` the change of slope at each, and the top corner is the best last height.
+    """
+    mouth = count = 0
+    for node in range(len(heights_m)):
+        place = count
+        while place and corners_m[place - 1] > heights_m[node]:
+            corners_m[place], weights[place] = corners_m[place - 1], weights[place - 1]
+            place -= 1
+        corners_m[place], weights[place] = heights_m[node], weight_below + 1
+        count += 1
         for _ in range(weight_below):
-            weights[corners[0][1]] -= 1
-            if weights[corners[0][1]] == 0:
-                heapq.heappop(corners)
-        heights_m[node] = -corners[0][0]
-    for node in range(len(heights_m) - 2, -1, -1):
-        heights_m[node] = min(heights_m[node], heights_m[node + 1])
+            weights[count - 1] -= 1
+            count -= weights[count - 1] == 0
+        heights_m[node] = corners_m[count - 1]
+        if node + 1 < len(heights_m) and downstream[node + 1] == node:
+            continue
+        floor_m = heights_m[downstream[mouth]] if downstream[mouth] >= 0 else -np.inf
+        bed_m = np.inf
+        for lower in range(node, mouth - 1, -1):
+            heights_m[lower] = bed_m = max(min(heights_m[lower], bed_m), floor_m)
+        mouth, count = node + 1, 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from siting.drainage.model import COLUMN_STEP, OUTLET, ROW_STEP
-from siting.search.kernels import inlined, inlined_kernel, lean_kernel
+from siting.kernels import inlined_kernel, lean_kernel
 from siting.search.screens import KEPT, NOT_LOWEST, OFF_TERRAIN, TOO_LONG
 from siting.search.terrain import Terrain
 
@@ -104,12 +104,12 @@ def lay_dam(
             far_row = row + sense * (cells + 1) * ROW_STEP[axis]
             far_column = column + sense * (cells + 1) * COLUMN_STEP[axis]
             if not (0 <= far_row < terrain.rows and 0 <= far_column < terrain.columns):
-                return _failed(OFF_TERRAIN)
+                return Dam(OFF_TERRAIN + 0, 0, 0, 0.0, 0.0, 0.0, 0.0)
             ground_m = terrain.elevation_m[far_row * terrain.columns + far_column]
             if np.isnan(ground_m):
-                return _failed(OFF_TERRAIN)
+                return Dam(OFF_TERRAIN + 0, 0, 0, 0.0, 0.0, 0.0, 0.0)
             if ground_m < lowest_ground_m:
-                return _failed(NOT_LOWEST)
+                return Dam(NOT_LOWEST + 0, 0, 0, 0.0, 0.0, 0.0, 0.0)
             depth_m = level_m - ground_m
             if depth_m <= 0:
                 length_m = (cells + last_depth_m / (last_depth_m - depth_m)) * step_m
@@ -118,13 +118,8 @@ def lay_dam(
             depth_sum_m += depth_m
             square_sum_m2 += depth_m**2
             if length_before_m + cells * step_m > max_length_m:
-                return _failed(TOO_LONG)
+                return Dam(TOO_LONG + 0, 0, 0, 0.0, 0.0, 0.0, 0.0)
     if length_before_m + length_m > max_length_m:
-        return _failed(TOO_LONG)
+        return Dam(TOO_LONG + 0, 0, 0, 0.0, 0.0, 0.0, 0.0)
     face_m2, depth_squared_m3 = depth_sum_m * step_m, square_sum_m2 * step_m
     return Dam(KEPT, cells_before, cells, length_before_m, length_m, face_m2, depth_squared_m3)
-
-
-@inlined
-def _failed(outcome: int) -> Dam:
-    return Dam(outcome + 0, 0, 0, 0.0, 0.0, 0.0, 0.0)

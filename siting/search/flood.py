@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from siting.drainage.model import CATCHMENT_CUT, COLUMN_STEP, OUTLET, ROW_STEP, SINK
+from siting.kernels import inlined, lean_inner, lean_kernel
 from siting.search.dams import inflow_direction
-from siting.search.kernels import inlined, inner, lean_inner, lean_kernel
 from siting.search.lines import LINE_COLUMN_STEP, LINE_ROW_STEP
 from siting.search.screens import KEPT, LEAKS, TOO_LARGE
 from siting.search.terrain import Terrain
+from siting.settings import MAX_SADDLE_DAMS
 
-DRY, WET, DAM, TOE = 0, 1, 2, 3
+DRY, WET, DAM, TOE = 0, 1, 2, 4
 # Numba would compile a function again for each plain constant that it is given.
 STANDING, CLEARED = np.bool_(True), np.bool_(False)
 # Where a stream this large leaves the data, the water went over a saddle and followed it.
 _ESCAPING_STREAM_KM2 = 1.0
-_LOWEST_BIT = np.array([(bits & -bits).bit_length() - 1 for bits in range(256)], np.int8)
+_NO_END_KM2 = np.float32(np.inf)
+_HOLDS, _CUT, _SPILLS = 0, 1, 2
 
 
 class Scratch(NamedTuple):
@@ -52,9 +54,13 @@ def new_scratch(terrain: Terrain, max_area_m2: float) -> Scratch:
     """Room for any flood up to `max_area_m2`; pages are only touched when used."""
     cell_count = terrain.rows * terrain.columns
     smallest_cell_m2 = float((terrain.cell_width_m * terrain.cell_height_m).min())
-    # Each flooded cell can queue seven more before the area is checked again.
-    room = int(min(cell_count + 1, 8 * (max_area_m2 / smallest_cell_m2 + 2)))
-    return Scratch(np.zeros(cell_count, np.uint8), *np.empty((2, room), np.int64))
+    lake_cells = int(min(cell_count, max_area_m2 / smallest_cell_m2 + terrain.columns)) + 2
+    dam_cells = (1 + MAX_SADDLE_DAMS) * max(terrain.rows, terrain.columns)
+    return Scratch(
+        np.zeros(cell_count, np.uint8),
+        np.empty(lake_cells + dam_cells, np.int64),
+        np.empty(4 * lake_cells, np.int32),  # a run of one cell can queue four
+    )
 
 
 @lean_kernel
@@ -76,9 +82,7 @@ def flood_reservoir(
         Hunt et al. 2021, Table B.7, "Reservoir Side and Flooding".
     """
     mark_dams(terrain, scratch.marks, barrier, STANDING)
-    flood = _spread(terrain, scratch, barrier, seed_of(terrain, barrier), max_area_m2)
-    for index in range(flood.cell_count):
-        scratch.marks[scratch.cells[index]] = DRY
+    flood = flood_behind_marks(terrain, scratch, barrier, max_area_m2)
     mark_dams(terrain, scratch.marks, barrier, CLEARED)
     return flood
 
@@ -90,14 +94,10 @@ def seed_of(terrain: Terrain, barrier: Barrier) -> int:
     return barrier.cell + ROW_STEP[inflow] * terrain.columns + COLUMN_STEP[inflow]
 
 
-@inner
-def cells_under_dams(columns: int, barrier: Barrier) -> np.ndarray:
-    """The cells under the crests of the main dam and the saddle dams."""
-    saddles, count = barrier.saddles, barrier.cells_before + barrier.cells_after + 1
-    for saddle in range(len(saddles)):
-        count += saddles[saddle, 2] + saddles[saddle, 3] + 1
-    cells, count = np.empty(count, np.int64), 0
-    cell, line, before, after = barrier[:4]
+@lean_inner
+def add_dam_cells(columns: int, barrier: Barrier, cells: np.ndarray, count: int) -> int:
+    """Write the cells under all crests after the first `count` of `cells`. Returns the total."""
+    cell, line, before, after, _, _, saddles = barrier
     for saddle in range(-1, len(saddles)):
         if saddle >= 0:
             cell, line = saddles[saddle, 0], saddles[saddle, 1]
@@ -106,7 +106,7 @@ def cells_under_dams(columns: int, barrier: Barrier) -> np.ndarray:
             down, across = _offset(line, steps)
             cells[count] = cell + down * columns + across
             count += 1
-    return cells
+    return count
 
 
 @inlined
@@ -146,95 +146,115 @@ def mark_dams(terrain: Terrain, marks: np.ndarray, barrier: Barrier, standing: n
 
 
 @lean_inner
-def _spread(
-    terrain: Terrain, scratch: Scratch, barrier: Barrier, seed: int, max_area_m2: float
+def flood_behind_marks(
+    terrain: Terrain, scratch: Scratch, barrier: Barrier, max_area_m2: float
 ) -> Flood:
+    """As `flood_reservoir`, with the dams standing in the scratch's `marks` before and after.
+
+    It takes a run of cells along a row at a time, which reads memory in order.
+    """
     marks, cells, pending = scratch
     rows, columns, elevation_m = terrain.rows, terrain.columns, terrain.elevation_m
-    if not elevation_m[seed] < barrier.level_m:
-        return Flood(KEPT + 0, 0, False, seed)
-    level_m = barrier.level_m
-    own_catchment_km2 = terrain.catchment_km2[barrier.cell]
-    # If no land drains in from beyond the data, water that reaches its edge has topped a divide.
-    edge_is_divide = (terrain.flags[barrier.cell] & CATCHMENT_CUT) == 0
-    marks[seed], cells[0], pending[0] = WET, seed, seed
-    count = waiting = 1
-    area_m2, is_cut = 0.0, False
-    while waiting:
-        waiting -= 1
-        cell = pending[waiting]
-        row = np.int64(np.uint64(cell) // np.uint64(columns))
-        column = cell - row * columns
-        outflow = terrain.direction[cell]
+    level_m, own_catchment_km2 = barrier.level_m, terrain.catchment_km2[barrier.cell]
+    last_cell = seed = seed_of(terrain, barrier)
+    seed_mark, marks[seed], pending[0] = marks[seed], DRY, seed
+    outcome, count, taken, queued, area_m2, is_cut = KEPT, 0, 0, 1, 0.0, False
+    while taken < queued and outcome == KEPT:
+        start = np.int64(pending[np.uint64(taken)])
+        taken += 1
+        if not _floods(marks, elevation_m, start, level_m):
+            continue
+        row = np.int64(np.uint32(start) // np.uint32(columns))
+        row_start, row_end = row * columns, (row + 1) * columns
+        # Unsigned indexes skip a check; selecting, not branching, suits a ragged shore.
+        first, end = start, start
+        main, main_km2 = start, np.float32(0)
+        for step in (1, -1):
+            cell = start if step > 0 else start - 1
+            while row_start <= cell < row_end and _floods(marks, elevation_m, cell, level_m):
+                at = np.uint64(cell)
+                marks[at], cells[np.uint64(count)] = WET, cell
+                count += 1
+                # The floor of a closed basin counts as the largest stream there is.
+                km2 = _NO_END_KM2 if terrain.direction[at] == SINK else terrain.catchment_km2[at]
+                main, main_km2 = (cell if km2 > main_km2 else main), max(km2, main_km2)
+                cell += step
+            first, end = min(first, cell + 1), max(end, cell)
         # A larger stream under the water lies below the dam, or is the river really dammed.
-        if outflow == SINK or terrain.catchment_km2[cell] > own_catchment_km2:
-            return Flood(LEAKS + 0, count, is_cut, cell)
-        area_m2 += terrain.cell_width_m[row] * terrain.cell_height_m[row]
-        if area_m2 > max_area_m2:
-            return Flood(TOO_LARGE + 0, count, is_cut, cell)
-        at_edge = row == 0 or column == 0 or row == rows - 1 or column == columns - 1
-        around = 0, 0, np.float32(0)
-        if at_edge:
-            for direction in range(8):
-                if _is_on_grid(rows, columns, row, column, direction):
-                    around = _look(marks, elevation_m, columns, cell, direction, level_m, around)
-        else:
-            for direction in range(8):
-                around = _look(marks, elevation_m, columns, cell, direction, level_m, around)
-        floods, marks_seen, ground_sum_m = around
-        at_edge |= np.isnan(ground_sum_m)
-        # Downstream is queued last and so taken first: a leak runs straight to its end.
-        first = (outflow + 1) & 7
-        floods = ((floods | floods << 8) >> first) & 255
-        while floods:
-            direction = (first + _LOWEST_BIT[np.uint64(floods)]) & 7
-            floods &= floods - 1
-            near = np.uint64(cell + ROW_STEP[direction] * columns + COLUMN_STEP[direction])
-            marks[near], cells[np.uint64(count)], pending[np.uint64(waiting)] = WET, near, near
-            count += 1
-            waiting += 1
-        if marks_seen == TOE and _reaches_toe(terrain, marks, cell, level_m):
-            return Flood(LEAKS + 0, count, is_cut, cell)
-        if at_edge:
-            leaves = outflow == OUTLET and terrain.catchment_km2[cell] >= _ESCAPING_STREAM_KM2
-            if leaves or edge_is_divide or elevation_m[cell] < barrier.foot_m:
-                return Flood(LEAKS + 0, count, is_cut, cell)
-            is_cut = True
-    return Flood(KEPT + 0, count, is_cut, seed)
+        if main_km2 > own_catchment_km2:
+            outcome, last_cell = LEAKS, main
+            break
+
+        west, east = max(first - 1, row_start), min(end, row_end - 1)
+        marks_seen = marks[np.uint64(west)] | marks[np.uint64(east)]
+        ground_sum_m = elevation_m[np.uint64(west)] + elevation_m[np.uint64(east)]
+        north, south = -columns * (row > 0), columns * (row < rows - 1)
+        north_flooded = south_flooded = False
+        for cell in range(west, east + 1):
+            above, below = np.uint64(cell + north), np.uint64(cell + south)
+            marks_seen |= marks[above] | marks[below]
+            ground_sum_m += elevation_m[above] + elevation_m[below]
+            north_floods = _floods(marks, elevation_m, cell + north, level_m)
+            south_floods = _floods(marks, elevation_m, cell + south, level_m)
+            pending[np.uint64(queued)] = above
+            queued += north_floods > north_flooded
+            pending[np.uint64(queued)] = below
+            queued += south_floods > south_flooded
+            north_flooded, south_flooded = north_floods, south_floods
+        at_border = north == 0 or south == 0 or west == first or east < end
+        if marks_seen & TOE or at_border or np.isnan(ground_sum_m):
+            for cell in range(first, end):
+                shore = _shore_at(terrain, marks, barrier, cell, row)
+                if shore == _SPILLS:
+                    outcome, last_cell = LEAKS, cell
+                is_cut |= shore == _CUT
+        area_m2 += (end - first) * (terrain.cell_width_m[row] * terrain.cell_height_m[row])
+        if area_m2 > max_area_m2 and outcome == KEPT:
+            outcome = TOO_LARGE
+        # Near leaks are found first, and downstream jumps the queue to run a leak to its end.
+        outflow = terrain.direction[np.uint64(main)]
+        if outflow < OUTLET:
+            taken -= 1
+            pending[np.uint64(taken)] = main + ROW_STEP[outflow] * columns + COLUMN_STEP[outflow]
+    for index in range(count):
+        marks[np.uint64(cells[index])] = DRY
+    marks[seed] = seed_mark
+    return Flood(outcome, count, is_cut, last_cell)
 
 
 @inlined
-def _look(
-    marks: np.ndarray,
-    elevation_m: np.ndarray,
-    columns: int,
-    cell: int,
-    direction: int,
-    level_m: float,
-    around: tuple[int, int, np.float32],
-) -> tuple[int, int, np.float32]:
-    """Add a neighbour to a bit for each that floods, the bits of all marks, and all the ground."""
-    # Without branches, which a ragged shore makes unpredictable; unsigned skips a check.
-    near = np.uint64(cell + ROW_STEP[direction] * columns + COLUMN_STEP[direction])
-    mark, ground_m = marks[near], elevation_m[near]
-    floods = (mark == DRY) & (ground_m < level_m)
-    return around[0] | floods << direction, around[1] | mark, around[2] + ground_m
-
-
-@inlined
-def _is_on_grid(rows: int, columns: int, row: int, column: int, direction: int) -> bool:
-    return 0 <= row + ROW_STEP[direction] < rows and 0 <= column + COLUMN_STEP[direction] < columns
+def _floods(marks: np.ndarray, elevation_m: np.ndarray, cell: int, level_m: float) -> bool:
+    return (marks[np.uint64(cell)] == DRY) & (elevation_m[np.uint64(cell)] < level_m)
 
 
 @lean_inner
-def _reaches_toe(terrain: Terrain, marks: np.ndarray, cell: int, level_m: float) -> bool:
-    """Whether water at `cell` can step to the dry side other than between two cells of the dam."""
-    row, column = divmod(cell, terrain.columns)
+def _shore_at(terrain: Terrain, marks: np.ndarray, barrier: Barrier, cell: int, row: int) -> int:
+    """Whether water at `cell` spills round the dam or off the data, or is only cut by its edge."""
+    rows, columns, elevation_m = terrain.rows, terrain.columns, terrain.elevation_m
+    column, at_edge = cell - row * columns, False
     for direction in range(8):
-        if _is_on_grid(terrain.rows, terrain.columns, row, column, direction):
-            down, across = ROW_STEP[direction] * terrain.columns, COLUMN_STEP[direction]
-            through_dam = marks[cell + down] == DAM and marks[cell + across] == DAM
-            near = cell + down + across
-            if marks[near] == TOE and terrain.elevation_m[near] < level_m and not through_dam:
-                return True
-    return False
+        if not (
+            0 <= row + ROW_STEP[direction] < rows and 0 <= column + COLUMN_STEP[direction] < columns
+        ):
+            at_edge = True
+            continue
+        down, across = ROW_STEP[direction] * columns, COLUMN_STEP[direction]
+        near = np.uint64(cell + down + across)
+        at_edge |= np.isnan(elevation_m[near])
+        is_low_toe = marks[near] == TOE and elevation_m[near] < barrier.level_m
+        if is_low_toe and not crosses_dam(marks, cell, down, across):
+            return _SPILLS
+    if not at_edge:
+        return _HOLDS
+    # If no land drains in from beyond the data, water that reaches its edge has topped a divide.
+    edge_is_divide = (terrain.flags[barrier.cell] & CATCHMENT_CUT) == 0
+    leaves = (
+        terrain.direction[cell] == OUTLET and terrain.catchment_km2[cell] >= _ESCAPING_STREAM_KM2
+    )
+    return _SPILLS if leaves or edge_is_divide or elevation_m[cell] < barrier.foot_m else _CUT
+
+
+@inlined
+def crosses_dam(marks: np.ndarray, cell: int, down: int, across: int) -> bool:
+    """Whether a step from `cell`, as offsets in the flat grid, goes between two cells of a dam."""
+    return marks[cell + down] == DAM and marks[cell + across] == DAM

@@ -7,8 +7,8 @@ from numba.extending import register_jitable
 
 from siting.drainage.model import COLUMN_STEP, ROW_STEP
 from siting.grid import Grid
+from siting.kernels import inlined, lean_kernel
 from siting.search.dams import AXES, Dam
-from siting.search.kernels import inlined, kernel, lean_kernel
 from siting.search.screens import KEPT, NOT_LOWEST, OFF_TERRAIN, TOO_LONG
 from siting.search.terrain import Terrain
 
@@ -49,7 +49,7 @@ def fill_index_m3(face_m2: float, depth_squared_m3: float) -> float:
 
 
 @inlined
-def _ground_along_m(terrain: Terrain, row: int, column: int, line: int, steps: int) -> float:
+def ground_along_m(terrain: Terrain, row: int, column: int, line: int, steps: int) -> float:
     """The ground some steps along a line, between the two cells there. NaN off the terrain."""
     y, x = row + steps * LINE_ROW_STEP[line], column + steps * LINE_COLUMN_STEP[line]
     if not (0 <= y <= terrain.rows - 1 and 0 <= x <= terrain.columns - 1):
@@ -61,14 +61,18 @@ def _ground_along_m(terrain: Terrain, row: int, column: int, line: int, steps: i
     return near_m + (down + across) * (far_m - near_m)
 
 
-@kernel
 def crest_ground_m(terrain: Terrain, cell: int, line: int, before: int, after: int) -> np.ndarray:
     """The ground at each step under a crest, from `before` steps one way to `after` the other."""
-    row, column = divmod(cell, terrain.columns)
     ground_m = np.empty(before + after + 1)
-    for step in range(len(ground_m)):
-        ground_m[step] = _ground_along_m(terrain, row, column, line, step - before)
+    _read_crest(terrain, cell, line, before, ground_m)
     return ground_m
+
+
+@lean_kernel
+def _read_crest(terrain: Terrain, cell: int, line: int, before: int, ground_m: np.ndarray) -> None:
+    row, column = divmod(cell, terrain.columns)
+    for step in range(len(ground_m)):
+        ground_m[step] = ground_along_m(terrain, row, column, line, step - before)
 
 
 @lean_kernel
@@ -109,7 +113,7 @@ def lay_line(
         cells, length_m, last_m = -1, 0.0, level_m - terrain.elevation_m[cell]
         while last_m > 0:
             cells += 1
-            ground_m = _ground_along_m(terrain, row, column, line, sense * (cells + 1))
+            ground_m = ground_along_m(terrain, row, column, line, sense * (cells + 1))
             if not ground_m >= lowest_ground_m:
                 outcome = OFF_TERRAIN if np.isnan(ground_m) else NOT_LOWEST
                 return Dam(outcome, 0, 0, 0.0, 0.0, 0.0, 0.0)

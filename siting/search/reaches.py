@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from siting.drainage.model import FILLED_VOID
+from siting.kernels import lean_inner, lean_kernel, merged
 from siting.places.settlements import Settlements, flooded_places
 from siting.search import screens
 from siting.search.curves import CURVE_STEPS, fill_curves
 from siting.search.dams import AXES, Dam, crosses_stream, inflow_direction, lay_dam
-from siting.search.flood import Barrier, Scratch, cells_under_dams, flood_reservoir
-from siting.search.kernels import inner, kernel, lean_inner
+from siting.search.flood import Barrier, Scratch, add_dam_cells
 from siting.search.lines import LINES, LINES_PER_AXIS, fill_index_m3, lay_line
+from siting.search.passes import NO_PASS, flood_unless_spilling
 from siting.search.records import RESERVOIR, barrier_of
 from siting.search.saddles import SaddleLimits, close_saddles
 from siting.search.terrain import Terrain
@@ -62,6 +62,8 @@ class _Trials(NamedTuple):
     dams: np.ndarray
     relative_fill: np.ndarray
     line_fill_m3: np.ndarray  # of the dam that is being turned
+    known_pass: np.ndarray  # over which the reach's last flood leaked
+    villages: np.ndarray  # those that a lake touches
 
 
 def search_reaches(
@@ -77,12 +79,18 @@ def search_reaches(
     found = np.zeros(len(reaches) * len(limits.heights_m), RESERVOIR)
     outcomes = np.zeros((2, screens.OUTCOME_COUNT), np.int64)
     room = AXES * (reaches[:, 1] - reaches[:, 0]).max() + 1  # the last is for turning a dam
-    trials = _Trials(np.zeros(room, RESERVOIR), np.empty(room), np.empty(LINES))
+    trials = _Trials(
+        np.zeros(room, RESERVOIR),
+        np.empty(room),
+        np.empty(LINES),
+        np.empty(2, np.int64),
+        np.empty(len(overlays.settlements.people), np.int64),
+    )
     count = _search(terrain, scratch, nodes, overlays, limits, reaches, trials, found, outcomes)
     return found[:count].copy(), outcomes
 
 
-@kernel
+@lean_kernel
 def _search(
     terrain: Terrain,
     scratch: Scratch,
@@ -94,17 +102,19 @@ def _search(
     found: np.ndarray,
     outcomes: np.ndarray,
 ) -> int:
-    dams, relative_fill, _ = trials
+    dams, relative_fill, _, known_pass, _ = trials
     found_count = 0
     for reach in reaches:
-        counts = outcomes[reach[2]]
+        counts, known_pass[0] = outcomes[reach[2]], NO_PASS
         for height in range(len(limits.heights_m)):
             laid = untried = _lay_dams(terrain, nodes, limits, reach, height, trials, counts)
             saddle_trials = _SADDLE_TRIALS if limits.saddles.max_count else 0
             while untried:
                 best = _least(relative_fill[:laid])
                 dam = dams[best]
-                outcome = _flood_and_measure(terrain, scratch, overlays, limits, dam)
+                outcome = _flood_and_measure(
+                    terrain, scratch, nodes, overlays, limits, trials, best
+                )
                 if outcome == screens.LEAKS and saddle_trials and dam["saddle_dam_count"] == 0:
                     saddle_trials -= 1
                     closed = _add_saddle_dams(terrain, scratch, nodes, limits, dam, np.inf)
@@ -147,7 +157,7 @@ def _lay_dams(
     counts: np.ndarray,
 ) -> int:
     """Write the reach's dams that close the valley, and return how many there are."""
-    dams, relative_fill, _ = trials
+    dams, relative_fill = trials.dams, trials.relative_fill
     heights_m = limits.heights_m
     height_m, is_tributary = heights_m[height], reach[2] == TRIBUTARY
     laid = 0
@@ -206,7 +216,7 @@ def _clear_saddle_dams(record: np.void) -> None:
     record["saddle_face_m2"] = record["saddle_depth_squared_m3"] = 0.0
 
 
-@inner
+@lean_inner
 def _add_saddle_dams(
     terrain: Terrain,
     scratch: Scratch,
@@ -235,7 +245,7 @@ def _fill_m3(record: np.void) -> float:
     )
 
 
-@njit(inline="always")  # or all that it calls would be optimised once more
+@merged
 def _turn(
     terrain: Terrain,
     scratch: Scratch,
@@ -246,7 +256,7 @@ def _turn(
     kept: int,
 ) -> int:
     """Turn a dam about its stream to the cheapest line that holds. Returns its place in `dams`."""
-    dams, _, line_fill_m3 = trials
+    dams, line_fill_m3 = trials.dams, trials.line_fill_m3
     on_axis, spare = dams[kept], len(dams) - 1
     cell, level_m = on_axis["cell"], on_axis["water_level_m"]
     ground_m, max_length_m = np.float64(terrain.elevation_m[cell]), limits.max_length_m
@@ -268,7 +278,8 @@ def _turn(
             spare_m3 = _fill_m3(on_axis) - _fill_m3(turned)
             if not _add_saddle_dams(terrain, scratch, nodes, limits, turned, spare_m3):
                 continue
-        if _flood_and_measure(terrain, scratch, overlays, limits, turned) == screens.KEPT:
+        outcome = _flood_and_measure(terrain, scratch, nodes, overlays, limits, trials, spare)
+        if outcome == screens.KEPT:
             # A line that shuts out an arm of the lake may save less than it loses.
             share = turned["volume_m3"][CURVE_STEPS] / on_axis["volume_m3"][CURVE_STEPS]
             if _fill_m3(turned) <= share * _fill_m3(on_axis):
@@ -276,21 +287,27 @@ def _turn(
     return kept
 
 
-@inner
+@lean_inner
 def _flood_and_measure(
     terrain: Terrain,
     scratch: Scratch,
+    nodes: Nodes,
     overlays: Overlays,
     limits: Limits,
-    record: np.void,
+    trials: _Trials,
+    place: int,
 ) -> int:
-    """Flood the dam in `record`, complete the record, and return the outcome."""
+    """Flood one of the trials' dams, complete its record, and return the outcome."""
+    record = trials.dams[place]
     foot_m, height_m, barrier = record["dam_foot_m"], record["dam_height_m"], barrier_of(record)
     min_volume_m3 = limits.min_tributary_volume_m3 if record["kind"] == TRIBUTARY else 0.0
     has_places = len(overlays.settlements.cover) > 0
     if has_places and barrier.level_m > overlays.settlements.town_level_m[record["node"]]:
         return screens.FLOODS_TOWN
-    flood = flood_reservoir(terrain, scratch, barrier, limits.max_area_m2)
+    catchment = record["node"], np.int64(nodes.upstream_end[record["node"]])
+    flood = flood_unless_spilling(
+        terrain, scratch, barrier, limits.max_area_m2, catchment, trials.known_pass
+    )
     if flood.outcome != screens.KEPT:
         return flood.outcome
     if flood.cell_count == 0:
@@ -299,21 +316,21 @@ def _flood_and_measure(
     fill_curves(terrain, cells, foot_m, height_m, record["area_m2"], record["volume_m3"])
     if record["volume_m3"][CURVE_STEPS] < min_volume_m3:
         return screens.TOO_SMALL
+    covered = scratch.cells[: add_dam_cells(terrain.columns, barrier, scratch.cells, len(cells))]
     has_exclusions, has_people = len(overlays.excluded) > 0, len(overlays.people) > 0
-    void_cells, people = 0, 0.0
-    for cell in cells:
+    void_cells, dam_on_void, people = 0, False, 0.0
+    for index in range(len(covered)):
+        cell = np.uint64(covered[index])
         if has_exclusions and overlays.excluded[cell]:
             return screens.EXCLUDED
-        void_cells += (terrain.flags[cell] & FILLED_VOID) != 0
-        people += overlays.people[cell] if has_people else 0.0
-    dam_on_void, crest = False, cells_under_dams(terrain.columns, barrier)
-    for cell in crest:
-        if has_exclusions and overlays.excluded[cell]:
-            return screens.EXCLUDED
-        dam_on_void |= (terrain.flags[cell] & FILLED_VOID) != 0
+        if terrain.flags[cell] & FILLED_VOID:
+            void_cells += index < len(cells)
+            dam_on_void |= index >= len(cells)
         people += overlays.people[cell] if has_people else 0.0
     if has_places:
-        in_town, villages, villagers = flooded_places(overlays.settlements, cells, crest)
+        in_town, villages, villagers = flooded_places(
+            overlays.settlements, covered, trials.villages
+        )
         if in_town:
             return screens.FLOODS_TOWN
         record["villages_flooded"], people = villages, people if has_people else villagers

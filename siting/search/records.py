@@ -6,9 +6,9 @@ import pandas as pd
 from headrace_core.units import M_PER_KM
 from siting.drainage.model import Drainage
 from siting.grid import Grid
+from siting.kernels import lean_inner
 from siting.search.curves import CURVE_STEPS
 from siting.search.flood import Barrier
-from siting.search.kernels import inner
 from siting.search.lines import LINES_PER_AXIS, bearing_degrees, nearest_axis
 from siting.search.saddles import SaddleDam, measure_saddle_dam
 from siting.search.terrain import terrain_of
@@ -42,7 +42,7 @@ RESERVOIR = np.dtype(
 )
 
 
-@inner
+@lean_inner
 def barrier_of(record: np.void) -> Barrier:
     """The dams in a `RESERVOIR`, or in a record of `dams_of`."""
     return Barrier(

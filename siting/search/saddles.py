@@ -6,21 +6,21 @@ import numpy as np
 
 from headrace_core.units import M2_PER_KM2, M_PER_KM
 from siting.drainage.model import COLUMN_STEP, OUTLET, ROW_STEP
+from siting.kernels import inlined, lean_inner, lean_kernel
 from siting.search.flood import (
     CLEARED,
-    DAM,
     DRY,
     STANDING,
     TOE,
     WET,
     Barrier,
     Scratch,
+    crosses_dam,
     flood_reservoir,
     mark_dams,
     seed_of,
 )
-from siting.search.kernels import inlined, kernel, lean_inner
-from siting.search.lines import LINES, crest_ground_m, fill_index_m3, lay_line
+from siting.search.lines import LINES, crest_ground_m, fill_index_m3, ground_along_m, lay_line
 from siting.search.screens import KEPT
 from siting.search.terrain import Terrain
 from siting.settings import SearchSettings
@@ -82,7 +82,7 @@ def measure_saddle_dam(terrain: Terrain, saddle: np.ndarray, level_m: float) -> 
     return SaddleDam(cell, line, *lengths_m, sum(lengths_m) / M_PER_KM, float(height_m))
 
 
-@kernel
+@lean_kernel
 def close_saddles(
     terrain: Terrain,
     scratch: Scratch,
@@ -148,8 +148,9 @@ def close_saddles(
         dam = lay_line(terrain, at, along, level_m, np.inf, lowest_m, np.inf)
         length_m += dam.length_before_m + dam.length_after_m
         face_m2, squared_m3 = face_m2 + dam.face_m2, squared_m3 + dam.depth_squared_m3
-        for ground_m in crest_ground_m(terrain, at, along, dam.cells_before, dam.cells_after):
-            height_m = max(height_m, level_m - ground_m)
+        row, column = divmod(at, terrain.columns)
+        for steps in range(-dam.cells_before, dam.cells_after + 1):
+            height_m = max(height_m, level_m - ground_along_m(terrain, row, column, along, steps))
     return SaddleDams(sill == _HOLDS, number, length_m, height_m, face_m2, squared_m3)
 
 
@@ -212,7 +213,7 @@ def _drains_to_lake(terrain: Terrain, marks: np.ndarray, cell: int, foot_m: floa
         if direction >= OUTLET or terrain.elevation_m[cell] < foot_m:
             return False
         down, across = ROW_STEP[direction] * terrain.columns, COLUMN_STEP[direction]
-        if marks[cell + down] == DAM and marks[cell + across] == DAM:
+        if crosses_dam(marks, cell, down, across):
             return True
         cell += down + across
     return marks[cell] != TOE

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siting.search.kernels import inlined, lean_kernel
+from siting.kernels import inlined, lean_kernel
 
 
 class Rings(NamedTuple):

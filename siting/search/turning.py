@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from siting.kernels import lean_kernel
 from siting.search.dams import crosses_stream, inflow_direction
 from siting.search.flood import Barrier
-from siting.search.kernels import lean_kernel
 from siting.search.lines import LINES, fill_index_m3, lay_line, nearest_axis
 from siting.search.screens import KEPT
 from siting.search.terrain import Terrain

@@ -12,7 +12,7 @@ import numpy as np
 
 from headrace_core.parallel import Workers
 from siting.drainage.model import Drainage
-from siting.search.kernels import inlined, lean_kernel
+from siting.kernels import inlined, lean_kernel
 from siting.search.terrain import frozen
 
 # Sums are whole numbers, so the result does not depend on how basins are grouped.

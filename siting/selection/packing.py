@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from siting.drainage.model import Streams
-from siting.search.kernels import inlined, lean_kernel
+from siting.kernels import inlined, lean_kernel
 from siting.search.terrain import frozen
 
 

@@ -118,6 +118,25 @@ def test_fast_search_finds_exactly_what_the_plain_one_does(seed):
     np.testing.assert_allclose(fast["volume_km3"] * 1e9, plain["volume"], rtol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_neighbours_leak_never_condemns_a_dam_that_holds(seed):
+    drainage = route(rough_hills(seed, size=96))
+    stem, flow_m3s = drainage.streams.stem, np.ones(len(drainage.streams.cell))
+
+    def rivers_and_heights(spacing_km):
+        settings = SitingSettings(
+            dam_heights_m=HEIGHTS_M, min_sphs_volume_km3=0, site_spacing_km=spacing_km
+        )
+        found = find_reservoirs(drainage, flow_m3s, settings)
+        assert sum(row["removed"] for row in found.screens if "leaks" in row["reason"]) > 50
+        return set(
+            zip(stem[found.table["network_index"]], found.table["dam_height_m"], strict=True)
+        )
+
+    # With each river as one stretch, every pass is tried on all of its other dams.
+    assert rivers_and_heights(100) == rivers_and_heights(0)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_sweep_sums_each_catchment_below_each_level(seed):
     drainage = route(rough_hills(seed))
