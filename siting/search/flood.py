@@ -1,6 +1,6 @@
 """The exact flood behind a dam. Water moves to all eight neighbours, but never across the dam."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -170,7 +170,7 @@ def flood_behind_marks(
         first, end = start, start
         main, main_km2 = start, np.float32(0)
         for step in (1, -1):
-            cell = start if step > 0 else start - 1
+            cell: Any = start if step > 0 else start - 1
             while row_start <= cell < row_end and _floods(marks, elevation_m, cell, level_m):
                 at = np.uint64(cell)
                 marks[at], cells[np.uint64(count)] = WET, cell

@@ -44,7 +44,7 @@ def flood_unless_spilling(
     """
     marks, inside, outside = scratch.marks, known_pass[0], known_pass[1]
     mark_dams(terrain, marks, barrier, STANDING)
-    if inside != NO_PASS and spills_over(terrain, marks, barrier, inside, outside):
+    if inside != NO_PASS and _spills_over(terrain, marks, barrier, inside, outside):
         flood = Flood(LEAKS + 0, 0, False, outside)
     else:
         flood = flood_behind_marks(terrain, scratch, barrier, max_area_m2)
@@ -58,7 +58,7 @@ def flood_unless_spilling(
 
 
 @lean_inner
-def spills_over(
+def _spills_over(
     terrain: Terrain, marks: np.ndarray, barrier: Barrier, inside: int, outside: int
 ) -> bool:
     """Whether the lake reaches `inside`, and runs off from its neighbour `outside`.
@@ -96,18 +96,24 @@ def _note_lowest_pass(
     known_pass: np.ndarray,
 ) -> None:
     """Write the two cells of the lowest pass by which a flood left its range of stream nodes."""
-    rows, columns, elevation_m = terrain.rows, terrain.columns, terrain.elevation_m
+    columns, elevation_m, stream_node = terrain.columns, terrain.elevation_m, terrain.stream_node
     first_node, end_node = catchment
-    sill_m = barrier.level_m
-    for index in range(len(flooded) - 1, -1, -1):
-        cell = flooded[index]
-        if first_node <= terrain.stream_node[np.uint64(cell)] < end_node:
+    sill_m, tried_nodes, spills = barrier.level_m, (-1, -1), False
+    for cell in flooded:
+        node = np.int64(stream_node[np.uint64(cell)])
+        if first_node <= node < end_node or not columns <= cell < len(stream_node) - columns:
             continue
-        if not columns < cell < (rows - 1) * columns - 1 or not 0 < cell % columns < columns - 1:
-            continue
-        for direction in range(8):
-            near = cell + ROW_STEP[direction] * columns + COLUMN_STEP[direction]
-            if first_node <= terrain.stream_node[np.uint64(near)] < end_node:
-                top_m = max(elevation_m[cell], elevation_m[near])
-                if top_m < sill_m and spills_over(terrain, marks, barrier, near, cell):
-                    known_pass[0], known_pass[1], sill_m = near, cell, top_m
+        for step in (-columns, -1, 1, columns):
+            near = np.uint64(cell + step)
+            near_node = np.int64(stream_node[near])
+            if not first_node <= near_node < end_node:
+                continue
+            top_m = max(elevation_m[np.uint64(cell)], elevation_m[near])
+            wraps = abs((cell + step) % columns - cell % columns) > 1
+            if wraps or not top_m < sill_m:
+                continue
+            if (near_node, node) != tried_nodes:  # or the water takes much the same way
+                tried_nodes = near_node, node
+                spills = _spills_over(terrain, marks, barrier, cell + step, cell)
+            if spills:
+                known_pass[0], known_pass[1], sill_m = near, cell, top_m

@@ -1,6 +1,6 @@
 """The search's kernel: the best dam of each height that holds water, in each reach of stream."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -304,7 +304,7 @@ def _flood_and_measure(
     has_places = len(overlays.settlements.cover) > 0
     if has_places and barrier.level_m > overlays.settlements.town_level_m[record["node"]]:
         return screens.FLOODS_TOWN
-    catchment = record["node"], np.int64(nodes.upstream_end[record["node"]])
+    catchment: Any = record["node"], np.int64(nodes.upstream_end[record["node"]])
     flood = flood_unless_spilling(
         terrain, scratch, barrier, limits.max_area_m2, catchment, trials.known_pass
     )

@@ -1,4 +1,4 @@
-"""How the valuation's hot loops are compiled; `siting/search/kernels.py` has the reasons."""
+"""How the valuation's hot loops are compiled; `siting/kernels.py` has the reasons."""
 
 from typing import Any
 

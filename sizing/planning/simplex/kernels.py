@@ -1,4 +1,4 @@
-"""How the simplex is compiled. It makes no arrays; `siting/search/kernels.py` has the reasons."""
+"""How the simplex is compiled. It makes no arrays; `siting/kernels.py` has the reasons."""
 
 from typing import Any
 
