@@ -98,7 +98,7 @@ def _note_lowest_pass(
     """Write the two cells of the lowest pass by which a flood left its range of stream nodes."""
     columns, elevation_m, stream_node = terrain.columns, terrain.elevation_m, terrain.stream_node
     first_node, end_node = catchment
-    sill_m, tried_nodes, spills = barrier.level_m, (-1, -1), False
+    sill_m, tried_nodes, spills = barrier.level_m, (np.int64(-1), np.int64(-1)), False
     for cell in flooded:
         node = np.int64(stream_node[np.uint64(cell)])
         if first_node <= node < end_node or not columns <= cell < len(stream_node) - columns:
