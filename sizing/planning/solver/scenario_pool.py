@@ -25,7 +25,7 @@ class ScenarioPool:
             scenarios = range(problem.scenarios.count)
             models = [ScenarioModel(template, template.data(problem, s)) for s in scenarios]
         for model in models:
-            model.is_interior = suits_interior(len(problem.system.sites), model.steps)
+            model.is_interior = suits_interior(problem, model.steps)
         self.problem, self.workers, self.models = problem, workers, models
         self.template = models[0].template
         self._resident = _RESIDENT_VARIABLES // (len(self.template.columns) * models[0].steps)

@@ -2,18 +2,24 @@
 
 import numpy as np
 
+from sizing.planning.model.problem import Problem
 from sizing.planning.solver.interior.central_path import follow_central_path
 from sizing.planning.solver.interior.step_matrix import StepMatrix
 from sizing.planning.solver.template import Template
 
-_FEWEST_SITES, _FEWEST_STEPS = 3, 400
+_FEWEST_SITES, _FEWEST_SITE_STEPS, _FEWEST_STEPS = 3, 5000, 400
 _ROUNDING = 1e-7  # of a dual
 _NO_ROOM = 1e-11  # between two bounds, or in a row
 
 
-def suits_interior(sites: int, steps: int) -> bool:
-    """Whether it beats a warm simplex, whose pivots grow in number and in cost with both."""
-    return sites >= _FEWEST_SITES and steps >= _FEWEST_STEPS
+def suits_interior(problem: Problem, steps: int) -> bool:
+    """Whether it beats a warm simplex on the problem's scenarios, in this many merged steps.
+
+    Pivots grow in number and in cost with the sites and the steps.
+    """
+    sites = len(problem.system.sites)
+    is_large = sites >= _FEWEST_SITES and sites * problem.scenarios.steps >= _FEWEST_SITE_STEPS
+    return is_large and steps >= _FEWEST_STEPS
 
 
 def solve_from_inside(

@@ -79,7 +79,7 @@ def test_the_simplex_takes_over_where_it_stops_short(monkeypatch):
 def test_a_cascade_sized_by_it_has_the_same_optimum_and_obeys_the_rules(monkeypatch):
     system, scenarios = random_system(13, sites=3, points=1, years=1, rivers=True)
     expected = solve(system, scenarios, method="extensive")
-    monkeypatch.setattr(scenario_pool, "suits_interior", lambda sites, steps: steps == 32)
+    monkeypatch.setattr(scenario_pool, "suits_interior", lambda _, steps: steps == 32)
     plan = solve(system, scenarios)
     assert plan.relaxed_objective_usd == pytest.approx(expected.relaxed_objective_usd, rel=5e-6)
     assert plan.lower_bound_usd <= expected.relaxed_objective_usd * (1 + 1e-7)
