@@ -9,9 +9,9 @@ import pandas as pd
 from headrace_core.errors import InputError
 from headrace_core.parallel import Workers
 from headrace_core.units import HOURS_PER_YEAR, KW_PER_MW, M3_PER_KM3, SECONDS_PER_HOUR
+from sizing.kernels import compiled
 from sizing.planning.solver.solve import Plan
 from sizing.valuation.candidates import Candidates, Terms
-from sizing.valuation.kernels import compiled
 from sizing.valuation.store import Chances, operate
 
 _SITES_A_TASK = 50

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.valuation.kernels import compiled, lean
+from sizing.kernels import compiled, lean
 
 _ROUNDING = 1e-12  # of the volume and the inflow
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-compiled = numba.njit(cache=True, nogil=True)
+from sizing.kernels import compiled, inner, lean
+
 TINY = 1e-12
 
 
@@ -75,7 +75,7 @@ def route(
     return sent
 
 
-@compiled
+@inner
 def _find_paths(lines: Lines, flow: np.ndarray, source: int, paths: _Paths) -> None:
     """Fill `paths`, breadth first from `source`."""
     last_line, relieved_line, gain, capacity = paths
@@ -100,7 +100,7 @@ def _find_paths(lines: Lines, flow: np.ndarray, source: int, paths: _Paths) -> N
                     queue.append((lines.source[other], other, freed, fits))
 
 
-@compiled
+@lean
 def add_water(pools: Pools, pool: int, water: float) -> None:
     """Fill a pool; what it cannot hold runs on down the river."""
     while pool >= 0 and water > 0:
@@ -111,7 +111,7 @@ def add_water(pools: Pools, pool: int, water: float) -> None:
         pool = pools.spills_to[pool]
 
 
-@compiled
+@lean
 def unused_spill(pools: Pools, pool: int) -> float:
     """The part of a pool's overflow that no station below has used yet."""
     water, held_below = pools.overflow[pool], 0.0
@@ -123,7 +123,7 @@ def unused_spill(pools: Pools, pool: int) -> float:
     return water
 
 
-@compiled
+@lean
 def withdraw(pools: Pools, pool: int, water: float) -> None:
     """Take water from a pool's overflow, and only then from its storage."""
     while pool >= 0 and water > 0:

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sizing.kernels import compiled, inner, lean
 from sizing.planning.replay.routing import (
     TINY,
     Lines,
     Pools,
     add_water,
-    compiled,
     route,
     unused_spill,
     withdraw,
@@ -125,7 +125,7 @@ def run_year(grid: Grid, steps: Steps, record: Record, is_rerun: bool) -> None:
             return
 
 
-@compiled
+@lean
 def _is_same(one: np.ndarray, other: np.ndarray) -> bool:
     difference = 0.0
     for index in range(len(one)):
@@ -133,14 +133,14 @@ def _is_same(one: np.ndarray, other: np.ndarray) -> bool:
     return difference <= TINY
 
 
-@compiled
+@lean
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     # A loop compiles seconds sooner than assigning one array to another.
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@compiled
+@lean
 def _head_at(stations: Stations, site: int, held: float) -> float:
     volumes, heads = stations.curve_volumes[site], stations.curve_heads[site]
     if held <= volumes[0]:
@@ -152,7 +152,7 @@ def _head_at(stations: Stations, site: int, held: float) -> float:
     return heads[-1]
 
 
-@compiled
+@inner
 def _run_step(grid: Grid, steps: Steps, record: Record, step: int, head: np.ndarray) -> None:
     points, pools = grid.points, grid.pools
     need, spare = record.diesel[step], record.curtailed[step]
@@ -182,7 +182,7 @@ def _run_step(grid: Grid, steps: Steps, record: Record, step: int, head: np.ndar
         _pump(grid, head, steps, record, step)
 
 
-@compiled
+@inner
 def _generate(
     grid: Grid,
     head: np.ndarray,
@@ -213,7 +213,7 @@ def _generate(
     add_water(grid.pools, stations.releases_to[site], sent * water_per_energy)
 
 
-@compiled
+@inner
 def _use_overflow(
     grid: Grid, head: np.ndarray, need: np.ndarray, generation: np.ndarray, flow: np.ndarray
 ) -> None:
@@ -221,7 +221,7 @@ def _use_overflow(
         _generate(grid, head, site, unused_spill(grid.pools, site), need, generation, flow)
 
 
-@compiled
+@lean
 def _discharge(points: Points, floor: np.ndarray, need: np.ndarray, given: np.ndarray) -> None:
     """`given` counts what each battery has given in this step."""
     for point in range(len(need)):
@@ -232,7 +232,7 @@ def _discharge(points: Points, floor: np.ndarray, need: np.ndarray, given: np.nd
         points.stored[point] -= power / points.battery_efficiency
 
 
-@compiled
+@inner
 def _use_storage(
     grid: Grid,
     head: np.ndarray,
@@ -265,7 +265,7 @@ def _use_storage(
         _generate(grid, head, site, water, need, generation, flow)
 
 
-@compiled
+@inner
 def _use_reserves(
     grid: Grid,
     head: np.ndarray,
@@ -287,7 +287,7 @@ def _use_reserves(
         need[point] = min(need[point], rating[point]) + short[point]
 
 
-@compiled
+@lean
 def _water_per_cascade_energy(grid: Grid, head: np.ndarray, site: int) -> float:
     stations = grid.stations
     energy = head[site] / stations.water_per_generation[site]
@@ -301,7 +301,7 @@ def _water_per_cascade_energy(grid: Grid, head: np.ndarray, site: int) -> float:
     return 1 / energy
 
 
-@compiled
+@inner
 def _fullness(grid: Grid) -> np.ndarray:
     fullness = np.ones(len(grid.stations.rating))
     for site in range(len(fullness)):
@@ -310,7 +310,7 @@ def _fullness(grid: Grid) -> np.ndarray:
     return fullness
 
 
-@compiled
+@inner
 def _charge_batteries(
     grid: Grid,
     head: np.ndarray,
@@ -345,7 +345,7 @@ def _charge_batteries(
     _book_charge(points, np.zeros(len(given)), power, wanted)
 
 
-@compiled
+@lean
 def _book_charge(points: Points, target: np.ndarray, power: np.ndarray, wanted: np.ndarray) -> None:
     """Take back the charge that is still `wanted`, and book what would reach `target` instead.
 
@@ -359,7 +359,7 @@ def _book_charge(points: Points, target: np.ndarray, power: np.ndarray, wanted: 
         points.stored[point] += more * points.battery_efficiency
 
 
-@compiled
+@lean
 def _pump_room(
     grid: Grid, head: np.ndarray, steps: Steps, record: Record, step: int, site: int
 ) -> float:
@@ -381,7 +381,7 @@ def _pump_room(
     return max(min(power, stations.rating[site] - pumping[site]), 0.0)
 
 
-@compiled
+@inner
 def _pump(grid: Grid, head: np.ndarray, steps: Steps, record: Record, step: int) -> None:
     stations, pools, spare = grid.stations, grid.pools, record.curtailed[step]
     if spare.max() <= TINY:
@@ -400,7 +400,7 @@ def _pump(grid: Grid, head: np.ndarray, steps: Steps, record: Record, step: int)
         pools.level[site] = min(pools.level[site] + water, pools.capacity[site])
 
 
-@compiled
+@inner
 def _free_renewables_for_pumps(
     grid: Grid,
     head: np.ndarray,

@@ -14,10 +14,10 @@ from scipy import sparse
 
 from headrace_core.parallel import Workers
 from headrace_core.units import M3_PER_KM3, SECONDS_PER_HOUR
+from sizing.kernels import compiled
 from sizing.planning.model.problem import DEFAULT_UPPER_BOUND
 from sizing.valuation.candidates import Terms
 from sizing.valuation.flows import Shapes, SharedFlows, distinct_shapes, typical_rows
-from sizing.valuation.kernels import compiled
 from sizing.valuation.store import Chances, operate
 from sizing.valuation.trials.trial import Prices, Trials
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from headrace_core.parallel import Workers
+from sizing.kernels import compiled
 from sizing.valuation.bound.ceilings import Ceilings
 from sizing.valuation.bound.richest import ceiling_usd, passing_below
 from sizing.valuation.bound.river_tree import RiverTree, build_tree
 from sizing.valuation.candidates import Choice
-from sizing.valuation.kernels import compiled
 from sizing.valuation.trials.trial import Prices, Trials
 
 

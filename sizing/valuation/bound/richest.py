@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sizing.kernels import compiled, inner, lean
 from sizing.valuation.bound.river_tree import RiverTree
 from sizing.valuation.bound.states import (
     FIXED,
@@ -26,7 +27,6 @@ from sizing.valuation.bound.states import (
     portfolio_of,
 )
 from sizing.valuation.candidates import Choice
-from sizing.valuation.kernels import compiled, inner, lean
 
 _UNLIMITED = 1e6  # km³ or m³/s
 _LINKS_A_CANDIDATE = 4_000  # memory is taken only as they are used

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.valuation.kernels import inner, lean
+from sizing.kernels import inner, lean
 
 # The columns of a state. GROSS is the profit before FIXED, the annual cost of building at all.
 PROFIT, GROSS, VOLUME, FLOW, FIXED, LINK = range(6)

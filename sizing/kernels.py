@@ -1,10 +1,10 @@
-"""How the valuation's hot loops are compiled; `siting/kernels.py` has the reasons."""
+"""How the valuation and the replay compile their loops. `siting/kernels.py` has the reasons."""
 
 from typing import Any
 
 from numba import njit
 
-_SHARED: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _SHARED | {"no_cpython_wrapper": True}
 _LEAN: dict[str, Any] = _INNER | {"_nrt": False}
 
