@@ -79,6 +79,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     options.cores, options.progress = 2, False
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # installed, it has bytecode as its peers do
     names = dict.fromkeys(name for case in options.only for name in (TARGETS[case][0], case))
     with tempfile.TemporaryDirectory() as folder:
         time_study(write_example("demo", Path(folder, "compiling")))

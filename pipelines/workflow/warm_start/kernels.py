@@ -73,9 +73,10 @@ def _called_kernels() -> Iterator[str]:
 
     modules = [name for name in sys.modules if name.startswith(("siting.", "sizing."))]
     for module in sorted(modules):
-        for name, value in vars(sys.modules[module]).items():
-            kernel: Any = vars(value)["_dispatcher"] if isinstance(value, DUFunc) else value
-            if not (isinstance(value, DUFunc) or (is_jitted(value) and value.stats.cache_path)):
+        for name, kernel in vars(sys.modules[module]).items():
+            if issubclass(type(kernel), DUFunc):
+                kernel = kernel._dispatcher
+            elif not (is_jitted(kernel) and kernel.stats.cache_path):
                 continue
             for signature in kernel.overloads if kernel.py_func.__module__ == module else ():
                 kinds = list(getattr(signature, "args", signature))
