@@ -1,5 +1,6 @@
 """`headrace run`."""
 
+import gc
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -38,3 +39,4 @@ def run(
 
         for basin in run_studies(studies, out, cores, server, profile, replace):
             print_summary(basin.folder)
+    gc.freeze()  # or else Python's exit would look through all that was imported

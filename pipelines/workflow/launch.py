@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
@@ -81,8 +82,7 @@ def run_studies(
         pending = [basin.pending_stages() for basin in basins]
         checks = [worth_checking(stages) for stages in pending]
         if server:
-            stages = dict.fromkeys(name for names in pending for name in names)
-            server.load([SNAKEMAKE, *stages, *[CHECK] * any(checks)])
+            server.load([SNAKEMAKE, *chain(*pending), *(CHECK for names in checks if names)])
         else:
             for basin, names in zip(basins, checks, strict=True):
                 check_ahead(basin.study, names)

@@ -48,8 +48,8 @@ class Ledger:
         """Whether a result is as it was published. Users may add to a GeoPackage."""
         path, entry = self.folder / name, self.entries()[name]
         return path.is_file() and (
-            sha256_of(path) == entry["sha256"]
-            or (_is_geopackage(path) and geopackage.has_tables(path, entry["contents"]["tables"]))
+            (_is_geopackage(path) and geopackage.has_tables(path, entry["contents"]["tables"]))
+            or sha256_of(path) == entry["sha256"]
         )
 
     def publish(self, stage: str, drafts: Mapping[str, Path]) -> None:

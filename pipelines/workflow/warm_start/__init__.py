@@ -5,10 +5,12 @@ Importing takes a stage longer than most of them need for their work. A rule's c
 itself. Snakemake and the check of the inputs have standbys too.
 """
 
+import json
 import os
 import socket
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -28,9 +30,9 @@ class Server:
     input: socket.socket
     is_in_use: bool = False
 
-    def load(self, names: Sequence[str]) -> None:
-        """Have a standby for each of these, in this order. Call it once."""
-        self.is_in_use = True
+    def load(self, jobs: Sequence[str]) -> None:
+        """Have standbys for these jobs, named by their stages and in this order. Call it once."""
+        self.is_in_use, names = True, Counter(jobs)
         # With a path too long for a socket, or a server that died, each client runs its own job.
         with suppress(OSError), ExitStack() as stack:
             listeners = [stack.enter_context(socket.socket(socket.AF_UNIX)) for _ in names]
@@ -38,7 +40,7 @@ class Server:
                 listener.bind(f"{self.folder}/{name}")
                 listener.listen()
             numbers = [listener.fileno() for listener in listeners]
-            socket.send_fds(self.input, [" ".join(names).encode()], numbers)
+            socket.send_fds(self.input, [json.dumps(names).encode()], numbers)
 
 
 def module_command(module: str, name: str, folder: str | None) -> list[str]:

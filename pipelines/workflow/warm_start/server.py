@@ -1,6 +1,7 @@
 """Import the stages in their order, and leave a standby behind for each as soon as it is loaded."""
 
 import gc
+import json
 import os
 import select
 import signal
@@ -37,8 +38,9 @@ def serve(cores: int) -> None:
     gc.disable()  # imports leave little garbage
     import_module("pipelines.workflow.job").load_shared()
     with socket.socket(fileno=os.dup(sys.stdin.fileno())) as run:
-        names, sockets, _, _ = socket.recv_fds(run, _MOST_BYTES, _MOST_STANDBYS)
-    pairs = zip(names.decode().split(), sockets, strict=True)
+        message, sockets, _, _ = socket.recv_fds(run, _MOST_BYTES, _MOST_STANDBYS)
+    jobs = json.loads(message or "{}")
+    pairs = zip(jobs, sockets, strict=True)
     listeners = {name: socket.socket(fileno=number) for name, number in pairs}
     preparing: list[int] = []  # pipes, which their standbys close once they have their kernels
     for name in list(listeners):
@@ -53,7 +55,7 @@ def serve(cores: int) -> None:
             if fork() == 0:
                 for other in listeners.values():
                     other.close()
-                stand_by(listener, name if cores > 1 else None, write_end)
+                stand_by(listener, name if cores > 1 else None, jobs[name], write_end)
             os.close(write_end)
             preparing.append(read_end)
     for listener in listeners.values():

@@ -1,4 +1,4 @@
-"""A copy of the server that gets one stage's kernels ready, and forks a process for each job."""
+"""A copy of the server that gets one stage's kernels ready, and gives each job a process."""
 
 import atexit
 import gc
@@ -18,8 +18,8 @@ from pipelines.forking import fork
 from pipelines.workflow.warm_start.kernels import kernels_getting_ready
 
 
-def stand_by(listener: socket.socket, stage: str | None, preparing: int) -> NoReturn:
-    """Take jobs until standard input closes. The pipe `preparing` is closed before the first."""
+def stand_by(listener: socket.socket, stage: str | None, jobs: int, preparing: int) -> NoReturn:
+    """Take the expected `jobs`, until standard input closes. The pipe `preparing` closes first."""
     try:
         run, (prepared, unprepared) = os.dup(sys.stdin.fileno()), os.pipe()
         watcher = threading.Thread(target=_end_with, args=([run], prepared))
@@ -33,7 +33,7 @@ def stand_by(listener: socket.socket, stage: str | None, preparing: int) -> NoRe
         watcher.join()
         while run not in select.select([run, listener.fileno()], [], [])[0]:
             with listener.accept()[0] as connection:
-                if fork() == 0:
+                if jobs == 1 or fork() == 0:  # an only job has this process, and frees its memory
                     listener.close()
                     _run_job(connection, run)
         listener.close()

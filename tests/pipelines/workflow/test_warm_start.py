@@ -46,7 +46,7 @@ def test_a_forked_stage_ends_with_its_client_or_with_the_run(job, tmp_path, ende
     before = set(psutil.Process().children())
     # The stage waits for its lock, so it is still there to be stopped.
     with holding(tmp_path / "out", "stage-microgrid"), serving(cores=1) as server:
-        server.load(["microgrid"])
+        server.load(["microgrid"] * 2)  # each of several jobs is forked
         (loader,) = set(psutil.Process().children()) - before
         command = [*module_command(JOB, "microgrid", server.folder), *job]
         client = subprocess.Popen(command, env=ENVIRONMENT)
