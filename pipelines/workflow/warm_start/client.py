@@ -22,9 +22,12 @@ def main(address: str, module: str, *arguments: str) -> int:
         os.execv(sys.executable, [sys.executable, "-P", "-m", module, *arguments])
     try:
         return (connection.recv(1) or b"\1")[0]
-    except (OSError, KeyboardInterrupt):
+    except OSError:
         return 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    try:
+        sys.exit(main(*sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(1)
