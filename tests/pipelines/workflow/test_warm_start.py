@@ -44,13 +44,14 @@ def test_without_a_server_the_client_runs_the_stage_itself(job, tmp_path):
 @pytest.mark.parametrize("ended", ["client", "run"])
 def test_a_forked_stage_ends_with_its_client_or_with_the_run(job, tmp_path, ended):
     before = set(psutil.Process().children())
+    note = tmp_path / "out/.headrace/failures/microgrid.json"
     # The stage waits for its lock, so it is still there to be stopped.
     with holding(tmp_path / "out", "stage-microgrid"), serving(cores=1) as server:
         server.load(["microgrid"] * 2)  # each of several jobs is forked
         (loader,) = set(psutil.Process().children()) - before
         command = [*module_command(JOB, "microgrid", server.folder), *job]
         client = subprocess.Popen(command, env=ENVIRONMENT)
-        while client.poll() is None and not (tmp_path / "out/.headrace/failures").exists():
+        while client.poll() is None and not note.exists():
             time.sleep(0.02)
         (standby,) = loader.children()
         (stage,) = standby.children()
@@ -61,7 +62,7 @@ def test_a_forked_stage_ends_with_its_client_or_with_the_run(job, tmp_path, ende
     assert client.wait() != 0
     assert not any(process.is_running() for process in (loader, standby, stage))
     # One that had gone on waiting would have said that the folder is in use.
-    assert "was stopped" in (tmp_path / "out/.headrace/failures/microgrid.json").read_text()
+    assert "was stopped" in note.read_text()
 
 
 def test_the_listed_kernels_exist_with_that_many_arguments():
