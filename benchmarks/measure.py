@@ -20,6 +20,7 @@ from typing import Any, NamedTuple, TypeVar
 import psutil
 
 SAMPLE_SECONDS = 0.2
+_GROWTH = 1.02
 RUN_COLUMNS = ("Wall, s", "CPU, s", "Peak, GB")
 Result = TypeVar("Result")
 
@@ -43,7 +44,10 @@ class Run(NamedTuple):
 
 
 class _MemoryWatch(threading.Thread):
-    """Samples the summed resident memory of this process's descendants, and optionally its own."""
+    """Samples the summed memory of this process's descendants, and optionally its own.
+
+    Pages that forked processes share count once, where the system can tell.
+    """
 
     def __init__(self, own_memory: bool) -> None:
         super().__init__(daemon=True)
@@ -53,19 +57,32 @@ class _MemoryWatch(threading.Thread):
         self.cpu_s = 0.0
 
     def run(self) -> None:
-        process = psutil.Process()
+        process, most_resident = psutil.Process(), 0
         while not self.done.wait(SAMPLE_SECONDS):
-            total_bytes = process.memory_info().rss if self.own_memory else 0
-            for child in process.children(recursive=True):
-                with suppress(psutil.Error):
-                    total_bytes += _share_bytes(child)
-            self.peak_bytes = max(self.peak_bytes, total_bytes)
+            processes = [process] * self.own_memory + process.children(recursive=True)
+            resident = _summed(processes, lambda each: each.memory_info().rss)
+            if resident > _GROWTH * most_resident:  # finding what is shared is slow
+                most_resident = resident
+                self.peak_bytes = max(self.peak_bytes, _summed(processes, _share_bytes))
         self.cpu_s = time.thread_time()
 
 
 def _share_bytes(process: psutil.Process) -> int:
     """Forked processes share most of their pages, which Linux can count once."""
     return process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
+
+
+def _summed(processes: list[psutil.Process], bytes_of: Callable[[psutil.Process], int]) -> int:
+    total_bytes = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total_bytes += bytes_of(process)
+    return total_bytes
+
+
+def _share_bytes(process: psutil.Process) -> int:
+    memory = process.memory_full_info()
+    return getattr(memory, "pss", memory.rss)
 
 
 def _reset_own_peak() -> None:

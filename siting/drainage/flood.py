@@ -15,8 +15,9 @@ from siting.drainage.prefetch import prefetch
 from siting.grid import Grid
 from siting.kernels import lean_kernel
 
-# A cell's state is one int32, so that a visit touches three cache lines: its height in steps
-# above the low byte, then these bits, then its direction.
+# A cell's state is one uint32, so that a visit touches three cache lines: its height in steps
+# above the low byte, then these bits, then its direction. Unsigned arrays spare numba its
+# tests for negative indexes.
 _DIRECTION = 15
 _QUEUED = 16
 _DONE = 32
@@ -26,7 +27,7 @@ _HEIGHT_SHIFT = 8
 
 _FINE_STEP_M = 1 / 64
 _MAX_BUCKETS = 1 << 21
-_LOOK_AHEAD = 6
+_LOOK_AHEAD = 10
 _BLOCK_SHIFT = 6  # empty buckets are skipped 64 at a time
 
 
@@ -72,7 +73,7 @@ class Flood:
         self._inverse_length = (1 / step_lengths_m(grid)).astype(np.float32)
         self._cell_area_m2 = grid.cell_area_m2
         # NumPy asks for huge pages and numba does not, which slows random access to an array.
-        self._state = np.empty(elevation_m.size, np.int32)
+        self._state = np.empty(elevation_m.size, np.uint32)
         counts = np.zeros(self._buckets, np.int64)
         _pack(elevation_m, self._base_m, self._step_m, self._state, counts)
         self._first_pass = self._spread(_edge_cells(self._state, *self._shape), counts, OUTLET)
@@ -86,7 +87,7 @@ class Flood:
     ) -> list[Depression]:
         """Drain a depression to `floor_cell`, and return the large depressions nested in it."""
         before = self._state[depression.cells]
-        self._state[depression.cells] = before & ~(_QUEUED | _DONE | _DIRECTION)
+        self._state[depression.cells] = before & ~np.uint32(_QUEUED | _DONE | _DIRECTION)
         counts = np.bincount(before >> _HEIGHT_SHIFT, minlength=self._buckets)
         nested = self._spread(np.array([floor_cell], np.int32), counts, SINK)
         # A second lake behind the same sill is not reached, and keeps its way out.
@@ -117,9 +118,9 @@ class Flood:
         self, seeds: np.ndarray, counts: np.ndarray, seed_code: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cells in depressions; and each one's first index among them, and sill's bucket."""
-        total, head = counts.sum(), (counts.cumsum() - counts).astype(np.int32)
+        total, head = counts.sum(), (counts.cumsum() - counts).astype(np.uint32)
         blocks = np.zeros((len(counts) >> _BLOCK_SHIFT) + 1, np.int32)
-        queue = _Queue(np.empty(total, np.int32), head, head.copy(), blocks)
+        queue = _Queue(np.empty(total, np.uint32), head, head.copy(), blocks)
         # Pages that stay untouched take no memory.
         cells, starts = np.empty(total, np.int32), np.empty((total // 2 + 1, 2), np.int32)
         raster = _Raster(self._state, *self._shape, self._inverse_length)
@@ -199,10 +200,10 @@ def _flood(
     state, rows, columns, inverse_length = raster
     queue, head, tail, waiting_in_block = buckets
     depression_cell_count = depression_count = 0
-    for cell in seeds:
-        bucket = state[cell] >> _HEIGHT_SHIFT
-        state[cell] |= _QUEUED | seed_code
-        queue[tail[bucket]] = cell
+    for seed in seeds:
+        bucket = np.int64(state[seed] >> _HEIGHT_SHIFT)
+        state[seed] |= _QUEUED | seed_code
+        queue[tail[bucket]] = seed
         tail[bucket] += 1
         waiting_in_block[bucket >> _BLOCK_SHIFT] += 1
 
@@ -221,10 +222,10 @@ def _flood(
         waiting_in_block[height >> _BLOCK_SHIFT] -= 1
         waiting -= 1
         if head[height] + _LOOK_AHEAD < tail[height]:
-            coming = queue[head[height] + _LOOK_AHEAD]
-            prefetch(state, coming - columns)
-            prefetch(state, coming)
-            prefetch(state, coming + columns)
+            coming = np.int64(queue[head[height] + _LOOK_AHEAD])
+            for down in (-1, 0, 1):  # three cells of a row may straddle two cache lines
+                prefetch(state, coming + down * columns - 1)
+                prefetch(state, coming + down * columns + 1)
 
         in_depression = height < water_level
         if in_depression:
@@ -239,7 +240,7 @@ def _flood(
         was_in_depression = in_depression
 
         own = state[cell]
-        row = np.uint32(cell) // np.uint32(columns)
+        row = np.int64(cell // np.uint32(columns))
         direction = own & _DIRECTION
         steepest = np.float32(0)
         for step in range(8):
@@ -250,7 +251,7 @@ def _flood(
                 continue
             neighbour = np.uint32(cell + ROW_STEP[step] * columns + COLUMN_STEP[step])
             other = state[neighbour]
-            bucket = other >> _HEIGHT_SHIFT
+            bucket = np.int64(other >> _HEIGHT_SHIFT)
             if not other & _QUEUED:
                 state[neighbour] = other | _QUEUED | (step + 4) & 7
                 queue[tail[bucket]] = neighbour

@@ -6,7 +6,6 @@ flood. Where the proof fails, nothing is concluded and the dam is flooded.
 
 import numpy as np
 
-from headrace_core.units import M2_PER_KM2
 from siting.drainage.model import COLUMN_STEP, OUTLET, ROW_STEP, SINK
 from siting.kernels import lean_inner, merged
 from siting.search.flood import (
@@ -48,9 +47,7 @@ def flood_unless_spilling(
         flood = Flood(LEAKS + 0, 0, False, outside)
     else:
         flood = flood_behind_marks(terrain, scratch, barrier, max_area_m2)
-        # In a larger catchment, only a flood tells a lake that is too large from one that leaks.
-        is_small = terrain.catchment_km2[barrier.cell] * M2_PER_KM2 < max_area_m2
-        if flood.outcome == LEAKS and is_small:
+        if flood.outcome == LEAKS:
             flooded = scratch.cells[: flood.cell_count]
             _note_lowest_pass(terrain, marks, barrier, flooded, catchment, known_pass)
     mark_dams(terrain, marks, barrier, CLEARED)
