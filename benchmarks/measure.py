@@ -44,10 +44,7 @@ class Run(NamedTuple):
 
 
 class _MemoryWatch(threading.Thread):
-    """Samples the summed memory of this process's descendants, and optionally its own.
-
-    Pages that forked processes share count once, where the system can tell.
-    """
+    """Samples the summed memory of this process's descendants, and optionally its own."""
 
     def __init__(self, own_memory: bool) -> None:
         super().__init__(daemon=True)
@@ -57,13 +54,15 @@ class _MemoryWatch(threading.Thread):
         self.cpu_s = 0.0
 
     def run(self) -> None:
-        process, most_resident = psutil.Process(), 0
+        process, resident_then = psutil.Process(), 0
         while not self.done.wait(SAMPLE_SECONDS):
             processes = [process] * self.own_memory + process.children(recursive=True)
             resident = _summed(processes, lambda each: each.memory_info().rss)
-            if resident > _GROWTH * most_resident:  # finding what is shared is slow
-                most_resident = resident
+            # Finding what is shared is slow, and would take time from the work.
+            if resident > max(_GROWTH * resident_then, self.peak_bytes):
                 self.peak_bytes = max(self.peak_bytes, _summed(processes, _share_bytes))
+                resident_then = resident
+            resident_then = min(resident, resident_then)
         self.cpu_s = time.thread_time()
 
 
@@ -78,11 +77,6 @@ def _summed(processes: list[psutil.Process], bytes_of: Callable[[psutil.Process]
         with suppress(psutil.Error):
             total_bytes += bytes_of(process)
     return total_bytes
-
-
-def _share_bytes(process: psutil.Process) -> int:
-    memory = process.memory_full_info()
-    return getattr(memory, "pss", memory.rss)
 
 
 def _reset_own_peak() -> None:

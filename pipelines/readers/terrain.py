@@ -101,11 +101,11 @@ def plan_terrain(paths: Paths, options: TerrainFormat) -> tuple[list[Tile], Grid
     return tiles, _sampled_within_limits(grid, options)
 
 
-def plan_download(cell_arcsec: float, options: TerrainFormat) -> Grid:
+def plan_download(spacing_arcsec: float, options: TerrainFormat) -> Grid:
     """About the grid that tiles of this spacing would fill, checked against the limits."""
     assert options.bounds is not None
     west, south, east, north = options.bounds.box
-    step = cell_arcsec / 3600
+    step = spacing_arcsec / 3600
     shape = (math.ceil((north - south) / step), math.ceil((east - west) / step))
     return _sampled_within_limits(
         Grid(shape, Affine(step, 0, west, 0, -step, north), WGS84), options
@@ -115,12 +115,16 @@ def plan_download(cell_arcsec: float, options: TerrainFormat) -> Grid:
 def _sampled_within_limits(grid: Grid, options: TerrainFormat) -> Grid:
     if options.resolution_arcsec is not None:
         grid = coarsened(grid, options.resolution_arcsec)
-    middle_row = grid.window(slice(grid.shape[0] // 2, grid.shape[0] // 2 + 1), slice(None))
-    cell_arcsec = middle_row.cell_height_m[0] / METRES_PER_ARCSEC
-    if grid.crs.is_geographic:
-        cell_arcsec = -grid.transform.e * 3600
-    check_size(grid.shape, cell_arcsec, options.max_memory_gb)
+    check_size(grid.shape, cell_arcsec(grid), options.max_memory_gb)
     return grid
+
+
+def cell_arcsec(grid: Grid) -> float:
+    """The height of a cell in the middle of the grid, as an angle."""
+    if grid.crs.is_geographic:
+        return -grid.transform.e * 3600
+    middle_row = grid.window(slice(grid.shape[0] // 2, grid.shape[0] // 2 + 1), slice(None))
+    return middle_row.cell_height_m[0] / METRES_PER_ARCSEC
 
 
 def _in_metres(tile: Tile, options: TerrainFormat) -> Tile:

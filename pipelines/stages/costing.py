@@ -61,7 +61,7 @@ def run_costing(study: Study, run: RunFolder) -> None:
 def estimate_costing(study: Study) -> tuple[float, float]:
     """Seconds and peak GB, at the rates measured on mountains."""
     cells = terrain_cell_count(study)
-    return 2 + cells * 0.03e-6, 0.4 + cells * 25e-9
+    return 2 + cells * 0.03e-6, 1.2 + cells * 10e-9
 
 
 def check_costing(study: Study) -> None:

@@ -42,7 +42,7 @@ def run_search(study: Study, run: RunFolder) -> None:
 def estimate_search(study: Study) -> tuple[float, float]:
     """Seconds and peak GB, at the rates measured on mountains."""
     cells = terrain_cell_count(study)
-    return 2 + cells * 0.45e-6, 0.4 + cells * 40e-9
+    return 2 + cells * 0.25e-6, 0.9 + cells * 20e-9
 
 
 def check_search(study: Study) -> None:

@@ -117,7 +117,7 @@ def run_selection(study: Study, run: RunFolder) -> None:
 def estimate_selection(study: Study) -> tuple[float, float]:
     """Seconds and peak GB, at the rates measured on mountains."""
     cells = terrain_cell_count(study)
-    return 2 + cells * 0.25e-6, 0.4 + cells * 40e-9
+    return 3 + cells * 0.06e-6, 1.2 + cells * 20e-9
 
 
 def _side_by_side(

@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 _LAYERS = ("elevation_m", "direction", "catchment_km2", "flags", "stream_node")
 _HUNT_2021_ARCSEC = 15
 _DATASET_ARCSEC = {"copernicus-90": 3, "copernicus-30": 1, "srtm": 1}
-_SECONDS_PER_CELL = 3e-7
+_SECONDS_PER_CELL = 2e-7
 
 
 def run_terrain(study: Study, run: RunFolder) -> None:
@@ -64,9 +64,11 @@ def check_terrain(study: Study) -> None:
 def estimate_terrain(study: Study) -> tuple[float, float]:
     """Seconds and peak GB, without any download."""
     from pipelines.readers.rasters.limits import memory_needed_gb
+    from pipelines.readers.terrain import cell_arcsec
 
-    cells = terrain_cell_count(study)
-    return cells * _SECONDS_PER_CELL, memory_needed_gb(cells)
+    grid = _planned_grid(_section(study))
+    cells = math.prod(grid.shape)
+    return cells * _SECONDS_PER_CELL, memory_needed_gb(cells, cell_arcsec(grid))
 
 
 def terrain_cell_count(study: Study) -> int:

@@ -208,7 +208,7 @@ def _flood(
         waiting_in_block[bucket >> _BLOCK_SHIFT] += 1
 
     waiting = len(seeds)
-    lowest = water_level = 0
+    lowest = water_level = np.int64(0)
     was_in_depression = False
     while waiting:
         while head[lowest] == tail[lowest]:

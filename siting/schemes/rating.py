@@ -33,7 +33,7 @@ RATING_RATIOS = np.geomspace(0.25, 6, 15)
 # Ratings are compared on steps of this length, and the winner is run on the record's own.
 _COMPARING_STEP_S = 5 * HOURS_PER_DAY * SECONDS_PER_HOUR
 _FLOW_VALUES_AT_ONCE = 2_000_000
-_MOST_NODES_AT_ONCE = 2_000
+_FEWEST_TO_SHARE, _MOST_NODES_AT_ONCE = 100, 2_000
 _SMALL_PLANT_SHARE = 0.25
 # By Brune's curve, a reservoir that holds this much of a year's flow traps 70 % of the sediment.
 _SETTLING_YEARS = 0.03
@@ -183,9 +183,10 @@ def groups_by_node(nodes: np.ndarray, series_m3s: FlowSeries) -> list[np.ndarray
     """Positions of neighbouring nodes, in groups whose series fit in memory together."""
     sample = series_m3s(nodes[:1]) if len(nodes) else None
     size = _FLOW_VALUES_AT_ONCE // (1 if sample is None else len(sample))
-    size = min(max(size, 1), _MOST_NODES_AT_ONCE)
-    order = np.argsort(nodes, kind="stable")
-    return np.split(order, np.searchsorted(nodes[order], np.unique(nodes)[size::size]))
+    order, distinct = np.argsort(nodes, kind="stable"), np.unique(nodes)
+    # Halves give a second core work. The groups never depend on the number of cores.
+    size = min(max(size, 1), _MOST_NODES_AT_ONCE, max((len(distinct) + 1) // 2, _FEWEST_TO_SHARE))
+    return np.split(order, np.searchsorted(nodes[order], distinct[size::size]))
 
 
 def _rate_group(

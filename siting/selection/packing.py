@@ -1,5 +1,6 @@
 """The most valuable set of schemes that share no reach, by dynamic programming up the rivers."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +79,17 @@ def best_claims(claims: Claims, streams: Streams, bed_m: np.ndarray) -> np.ndarr
     )
     _choose(paying, tree, tally)
     return pays[tally.is_chosen]
+
+
+def joined(parts: Sequence[Claims]) -> Claims:
+    """Several technologies' claims, one after another."""
+    return Claims(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def marks_by_part(chosen: np.ndarray, parts: Sequence[Claims]) -> list[np.ndarray]:
+    """For each of the parts that were `joined`, whether each of its schemes is among `chosen`."""
+    ends = np.cumsum([len(part.value) for part in parts])
+    return np.split(np.isin(np.arange(ends[-1]), chosen, kind="table"), ends[:-1])
 
 
 @lean_kernel

@@ -13,7 +13,7 @@ from siting.rivers import Rivers
 from siting.schemes.registry import TECHNOLOGIES
 from siting.schemes.technology import RiverTechnology
 from siting.search.overlap import flood_again
-from siting.selection.packing import Claims, best_claims
+from siting.selection.packing import Claims, best_claims, joined, marks_by_part
 from siting.settings import SitingSettings
 
 PLAN = "plan"
@@ -46,18 +46,17 @@ def mark_plan(
     }
     if not rivals:
         return dict(tables)
-    columns = [
-        (
+    parts = [
+        Claims(
             table["network_index"].to_numpy(),
             table["powerhouse_network_index"].to_numpy(),
             (table["dam_foot_m"] + table["dam_height_m"]).to_numpy(),
             table["plan_value_usd_year"].to_numpy() * ~is_barred(table, settings),
-            table["reservoir"].to_numpy() if "reservoir" in table else np.full(len(table), -1),
         )
         for table in rivals.values()
     ]
-    *fields, lake = map(np.concatenate, zip(*columns, strict=True))
-    claims, is_flooded = Claims(*fields), np.append(np.zeros(len(reservoirs), bool), True)
+    lake = np.concatenate([of.get("reservoir", np.full(len(of), -1)) for of in rivals.values()])
+    claims, is_flooded = joined(parts), np.append(np.zeros(len(reservoirs), bool), True)
     least_m3s = min(settings.min_diversion_flow_m3s, settings.min_river_flow_m3s)
     has_grown = True
     # Only the lakes that get chosen are flooded. Claims only grow, so the last choice is the best.
@@ -71,10 +70,7 @@ def mark_plan(
             claims.intake[grows] = junction
             claims.tailrace[grows] = np.minimum(claims.tailrace[grows], junction)
             has_grown |= bool(grows.any())
-    in_plan = np.zeros(len(lake), bool)
-    in_plan[chosen] = True
-    ends = np.cumsum([len(table) for table in rivals.values()])
-    marks = dict(zip(rivals, np.split(in_plan, ends[:-1]), strict=True))
+    marks = dict(zip(rivals, marks_by_part(chosen, parts), strict=True))
     return dict(tables) | {
         name: table.assign(in_plan=marks[name]) for name, table in rivals.items()
     }

@@ -22,7 +22,7 @@ from siting.schemes.powerhouses.price_table import PriceTable, tabulate_prices
 from siting.schemes.powerhouses.stations import Stations, is_station, lay_stations
 from siting.schemes.rating import groups_by_node
 from siting.schemes.technology import RiverTechnology
-from siting.selection.packing import Claims, best_claims
+from siting.selection.packing import Claims, best_claims, joined, marks_by_part
 from siting.settings import DesignSettings
 
 logger = logging.getLogger(__name__)
@@ -108,12 +108,11 @@ def find_powerhouses(
             node[pairs.row], pairs.tailrace, level_m[pairs.row], value_usd_year
         )
 
-    together = Claims(*map(np.concatenate, zip(*claims.values(), strict=True)))
-    in_plan = np.zeros(len(together.value), bool)
-    in_plan[best_claims(together, rivers.streams, rivers.bed_m)] = True
+    parts = list(claims.values())
+    marks = marks_by_part(best_claims(joined(parts), rivers.streams, rivers.bed_m), parts)
     laid = {}
-    for technology, pairs in found.items():
-        is_kept, in_plan = pairs.is_best | in_plan[: len(pairs.row)], in_plan[len(pairs.row) :]
+    for (technology, pairs), in_plan in zip(found.items(), marks, strict=True):
+        is_kept = pairs.is_best | in_plan
         is_kept[best_claims(claims[technology], rivers.streams, rivers.bed_m)] = True
         intakes = headworks[technology].take(pairs.row[is_kept])
         laid[technology] = with_powerhouses(intakes, pairs.tailrace[is_kept], rivers, settings)
@@ -135,9 +134,14 @@ def with_powerhouses(
         powerhouse_network_end=streams.upstream_end[tailrace].astype(np.int64),
         tailwater_m=rivers.bed_m[tailrace],
         gross_head_m=full_m - rivers.bed_m[tailrace],
-        tunnel_length_km=np.linalg.norm(apart_km, axis=1) * settings.tunnel_detour_factor,
+        tunnel_length_km=_tunnel_km(apart_km, settings),
         reduced_flow_km=streams.distance_to_mouth_km[node] - streams.distance_to_mouth_km[tailrace],
     )
+
+
+def _tunnel_km(apart_km: np.ndarray, settings: DesignSettings) -> np.ndarray:
+    """From the straight way between its ends, as [tunnel, xyz]."""
+    return np.sqrt(np.einsum("ij,ij->i", apart_km, apart_km)) * settings.tunnel_detour_factor
 
 
 def _least_m3s(intakes: pd.DataFrame) -> float:
@@ -196,9 +200,8 @@ def _search_group(intakes: pd.DataFrame, search: _Search) -> tuple[_Found, int]:
     if technology.has_plant_at_foot:
         is_best &= adds_value
     kept = np.flatnonzero(pays | is_best)
-    return _Found(pairs.intake[kept], tailrace[kept], value_usd_year[kept], is_best[kept]), len(
-        step
-    )
+    found = _Found(pairs.intake[kept], tailrace[kept], value_usd_year[kept], is_best[kept])
+    return found, len(step)
 
 
 def _pairs_within_limits(
@@ -220,10 +223,7 @@ def _pairs_within_limits(
         intakes["excluded_below"].to_numpy(),
     )
     for step, (intake, at) in enumerate(walk, 1):
-        apart_km = stations.place_km[at] - place_km[intake]
-        length_km = (
-            np.sqrt(np.einsum("ij,ij->i", apart_km, apart_km)) * settings.tunnel_detour_factor
-        )
+        length_km = _tunnel_km(stations.place_km[at] - place_km[intake], settings)
         tailwater_m = stations.bed_m[at]
         is_within = (
             (length_km <= settings.max_tunnel_km)

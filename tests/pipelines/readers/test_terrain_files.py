@@ -9,6 +9,7 @@ from affine import Affine
 from pyproj import CRS, Transformer
 
 from headrace_core.errors import InputError
+from pipelines.readers.rasters.limits import check_size
 from pipelines.readers.terrain import plan_terrain, read_terrain
 from pipelines.study.terrain import TerrainFormat
 from siting.grid import Grid
@@ -292,3 +293,10 @@ def test_too_many_cells_are_refused_before_reading_with_a_size_that_fits(tmp_pat
         read_terrain(tmp_path, TerrainFormat(max_memory_gb=0.01))
     advice = float(str(refusal.value).split("resolution_arcsec: ")[1].strip("`."))
     plan_terrain(tmp_path, TerrainFormat(max_memory_gb=0.01, resolution_arcsec=advice))
+
+
+def test_fine_cells_need_less_memory_each_than_coarse_ones():
+    himalaya_at_1s = (14_403, 21_603)
+    check_size(himalaya_at_1s, 1, max_memory_gb=8)
+    with pytest.raises(InputError, match=r"needs about 12.4 GB"):
+        check_size(himalaya_at_1s, 15, max_memory_gb=8)
