@@ -209,7 +209,7 @@ def _flood(
 
     waiting = len(seeds)
     lowest = water_level = np.int64(0)
-    was_in_depression = False
+    was_in_depression = np.bool_(False)
     while waiting:
         while head[lowest] == tail[lowest]:
             if waiting_in_block[lowest >> _BLOCK_SHIFT]:
