@@ -86,7 +86,7 @@ class ScenarioModel:
     def part(self, steps: np.ndarray, values: np.ndarray) -> "ScenarioModel":
         """These steps alone, from the first of a dispatch's `values` to its levels in the last."""
         part = ScenarioModel(self.template, self.data[:, steps])
-        part.between = values[:, steps[[0, -1]]]
+        part.between, part.is_interior = values[:, steps[[0, -1]]], self.is_interior
         return part
 
     @property

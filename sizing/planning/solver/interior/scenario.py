@@ -104,7 +104,7 @@ def _solve_what_moves(
         np.append(position[matrix.column], len(kept) + np.arange(len(slack_rows))),
         np.append(matrix.lag, zeros),
         np.append(matrix.series, zeros),
-        np.append(matrix.value, np.where(is_upper[slack_rows, 0], 1.0, -1.0)),
+        np.append(matrix.value, np.where(is_upper[slack_rows].any(axis=1), 1.0, -1.0)),
         matrix.data,
     )
     # A row in which nothing moves is met as it stands, if it can be.

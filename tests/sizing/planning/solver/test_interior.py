@@ -66,6 +66,21 @@ def test_it_finds_the_least_cost_and_a_cut_that_touches_it_from_below(case, is_m
     assert not inside.is_warm, "the simplex had to take over"
 
 
+def test_a_window_between_the_levels_of_an_optimum_costs_what_it_did_there():
+    steps, taken_over = np.arange(7, 25), 0
+    for problem in (Problem(*case) for case in cases()):
+        model = model_of(problem, False, True)
+        sizes = random_design(problem, np.random.default_rng(2))
+        costs = model.template.diesel_cost + PENALTY * model.template.violation
+        year = model.dispatch(sizes, costs[:, None])
+        part = model.part(steps, year)
+        window = part.dispatch(sizes, costs[:, None])
+        assert (costs @ window).sum() == pytest.approx((costs @ year)[steps].sum(), abs=1e-6)
+        taken_over += part.is_warm
+    # Levels fixed at both ends can leave no inside, and then the simplex is needed.
+    assert taken_over <= 1
+
+
 def test_the_simplex_takes_over_where_it_stops_short(monkeypatch):
     monkeypatch.setattr(central_path, "_MAX_ITERATIONS", 2)
     problem = Problem(*random_basin(0, years=1))
