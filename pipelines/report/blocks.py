@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
+from pydantic_core import to_json
 
 from pipelines.report.words import MISSING, number
 
@@ -105,8 +106,8 @@ def embedded_json(content: Any) -> Markup:
 
 def packed_json(content: Any) -> Markup:
     """Much data for the page's scripts, as gzip in base64."""
-    text = json.dumps(_plain(content), separators=(",", ":"), allow_nan=False)
-    packed = base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
+    utf8 = to_json(_plain(content))  # many times quicker than `json` at floats
+    packed = base64.b64encode(gzip.compress(utf8, compresslevel=4, mtime=0)).decode()
     return Markup('<script type="application/gzip">{}</script>').format(Markup(packed))
 
 

@@ -35,10 +35,10 @@ def listing(sites: pd.DataFrame, mapped: MappedSites, near_lon: float) -> dict[s
     if "people_displaced" in figures:  # a weir floods no one, and so meets any upper limit
         figures.loc[sites["dam_height_m"] == 0, "people_displaced"] = 0.0
     tabled = [*_IN_TABLE, "total_cost_usd", *costs, "people_displaced"]
-    texts = {name: sites[name].fillna("") for name in _TEXTS if name in sites}
+    texts = {name: sites[name].fillna("").tolist() for name in _TEXTS if name in sites}
     flags = ["selected", "in_plan", *DOUBTS]
     return {
-        "texts": {name: values.tolist() for name, values in texts.items()},
+        "texts": texts,
         "escaped": [
             (text, safe)
             for name in ("name", "river")

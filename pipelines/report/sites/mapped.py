@@ -162,8 +162,10 @@ class MappedSites:
         if name not in self._owners:
             self._owners[name] = pd.factorize(table["site_id"], use_na_sentinel=False)
         numbers, ids = self._owners[name]
-        own = ids.get_loc(site_id) if site_id in ids else -1
-        return table.iloc[np.flatnonzero(numbers == own)]
+        is_own = numbers == (ids.get_loc(site_id) if site_id in ids else -1)
+        rows = np.flatnonzero(is_own)
+        span = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0)
+        return table.iloc[span][is_own[span]]  # picking from all rows would copy their text
 
     @cached_property
     def _layers(self) -> list[str]:
