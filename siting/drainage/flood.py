@@ -209,7 +209,7 @@ def _flood(
 
     waiting = len(seeds)
     lowest = water_level = np.int64(0)
-    was_in_depression = np.bool_(False)
+    was_in_depression = False
     while waiting:
         while head[lowest] == tail[lowest]:
             if waiting_in_block[lowest >> _BLOCK_SHIFT]:
@@ -227,7 +227,7 @@ def _flood(
                 prefetch(state, coming + down * columns - 1)
                 prefetch(state, coming + down * columns + 1)
 
-        in_depression = height < water_level
+        in_depression = bool(height < water_level)
         if in_depression:
             if not was_in_depression:
                 depression_starts[depression_count, 0] = depression_cell_count

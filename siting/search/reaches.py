@@ -115,7 +115,9 @@ def _search(
                 outcome = _flood_and_measure(
                     terrain, scratch, nodes, overlays, limits, trials, best
                 )
-                if outcome == screens.LEAKS and saddle_trials and dam["saddle_dam_count"] == 0:
+                # A flood may have grown too large only by spilling, before it came to the leak.
+                may_spill = outcome in (screens.LEAKS, screens.TOO_LARGE)
+                if may_spill and saddle_trials and dam["saddle_dam_count"] == 0:
                     saddle_trials -= 1
                     closed = _add_saddle_dams(terrain, scratch, nodes, limits, dam, np.inf)
                     if closed and dam["saddle_dam_count"]:
