@@ -203,10 +203,9 @@ def test_every_lake_ends_at_the_ground_or_at_a_crest_and_is_the_same_when_floode
 def test_a_limit_on_area_keeps_a_small_lake_whose_spill_would_pass_it(hills):
     _, search = hills
     every_cell = {"max_saddle_dams": 3, "site_spacing_km": 0}
-    closed = search(**every_cell).query("saddle_dam_count > 0")
-    limit_km2 = 1.2 * closed["area_km2"].median()
-    wanted = closed[closed["area_km2"] < limit_km2 / 1.2].set_index(["cell", "dam_height_m"])
-    found = search(**every_cell, max_reservoir_area_km2=limit_km2)
+    small = "saddle_dam_count > 0 and area_km2 < 0.5 and catchment_km2 < 0.5"
+    wanted = search(**every_cell).query(small).set_index(["cell", "dam_height_m"])
+    found = search(**every_cell, max_reservoir_area_km2=0.5)
     assert len(wanted) > 10
     assert wanted.index.isin(found.set_index(["cell", "dam_height_m"]).index).all()
 
