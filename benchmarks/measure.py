@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -20,7 +21,7 @@ from typing import Any, NamedTuple, TypeVar
 import psutil
 
 SAMPLE_SECONDS = 0.2
-_GROWTH = 1.02
+_SAMPLES_PER_SHARE = 15  # finding what a process shares is slow, and holds it up
 RUN_COLUMNS = ("Wall, s", "CPU, s", "Peak, GB")
 Result = TypeVar("Result")
 
@@ -44,7 +45,10 @@ class Run(NamedTuple):
 
 
 class _MemoryWatch(threading.Thread):
-    """Samples the summed memory of this process's descendants, and optionally its own."""
+    """Samples the memory of this process's descendants, and optionally its own.
+
+    The largest counts whole. The others, which are mostly forks, count by their share of each page.
+    """
 
     def __init__(self, own_memory: bool) -> None:
         super().__init__(daemon=True)
@@ -54,29 +58,25 @@ class _MemoryWatch(threading.Thread):
         self.cpu_s = 0.0
 
     def run(self) -> None:
-        process, resident_then = psutil.Process(), 0
-        while not self.done.wait(SAMPLE_SECONDS):
+        process, shares = psutil.Process(), {}
+        for sample in count():
+            if self.done.wait(SAMPLE_SECONDS):
+                break
             processes = [process] * self.own_memory + process.children(recursive=True)
-            resident = _summed(processes, lambda each: each.memory_info().rss)
-            # Finding what is shared is slow, and would take time from the work.
-            if resident > max(_GROWTH * resident_then, self.peak_bytes):
-                self.peak_bytes = max(self.peak_bytes, _summed(processes, _share_bytes))
-                resident_then = resident
-            resident_then = min(resident, resident_then)
+            resident = {each: _bytes_of(each, shared_once=False) for each in processes}
+            *others, largest = sorted(resident, key=resident.get) or [None]
+            if sample % _SAMPLES_PER_SHARE == 0:
+                shares = {each: _bytes_of(each, shared_once=True) for each in others}
+            beside = sum(min(shares.get(each, 0), resident[each]) for each in others)
+            self.peak_bytes = max(self.peak_bytes, resident.get(largest, 0) + beside)
         self.cpu_s = time.thread_time()
 
 
-def _share_bytes(process: psutil.Process) -> int:
-    """Forked processes share most of their pages, which Linux can count once."""
-    return process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
-
-
-def _summed(processes: list[psutil.Process], bytes_of: Callable[[psutil.Process], int]) -> int:
-    total_bytes = 0
-    for process in processes:
-        with suppress(psutil.Error):
-            total_bytes += bytes_of(process)
-    return total_bytes
+def _bytes_of(process: psutil.Process, shared_once: bool) -> int:
+    with suppress(psutil.Error):
+        is_split = shared_once and psutil.LINUX
+        return process.memory_full_info().pss if is_split else process.memory_info().rss
+    return 0
 
 
 def _reset_own_peak() -> None:

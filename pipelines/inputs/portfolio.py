@@ -141,9 +141,10 @@ class MappedSites:
 def _read_map(file: Path) -> pd.DataFrame:
     """A run's sites. An edit that the sizing would pass over is refused."""
     sites = complete_sites(read_site_list(file), RunSites([]), str(file))
-    for site_id, row in zip(sites.index, sites.to_dict("records"), strict=True):
+    names, rows = sites.columns.to_numpy(), (sites.to_numpy(object), sites.notna().to_numpy())
+    for site_id, cells, is_filled in zip(sites.index, *rows, strict=True):
         try:
-            require_no_lost_edit({name: cell for name, cell in row.items() if pd.notna(cell)})
+            require_no_lost_edit(dict(zip(names[is_filled], cells[is_filled], strict=True)))
         except InputError as error:
             raise InputError(f"{file}, site {site_id}: {error}, for a `shortlist`.") from None
     return sites

@@ -152,12 +152,13 @@ def complete_sites(sites: pd.DataFrame, runs: RunSites, source: str) -> pd.DataF
     """Fill what a list leaves blank, and require all that a sizing needs."""
     sites, unseen = fill_from_runs(sites, runs)
     faults = []
-    for site_id, site in sites.iterrows():
-        technology = site["technology"] if pd.notna(site["technology"]) else ""
+    is_blank = dict(zip(sites.columns, sites.isna().to_numpy().T, strict=True))
+    for row, (site_id, named) in enumerate(sites["technology"].items()):
+        technology = named if pd.notna(named) else ""
         needed = [column.name for column in _NEEDED]
         if technology in TECHNOLOGIES:
             needed += TECHNOLOGIES[technology].extra_columns
-        blank = [name for name in needed if pd.isna(site[name])]
+        blank = [name for name in needed if is_blank[name][row]]
         if blank and site_id in unseen:
             faults.append(
                 f"site {site_id} is not among the sites of the run, and lacks `{blank[0]}`"

@@ -202,8 +202,11 @@ def flood_behind_marks(
             queued += south_floods > south_flooded
             north_flooded, south_flooded = north_floods, south_floods
         at_border = north == 0 or south == 0 or west == first or east < end
-        if marks_seen & TOE or at_border or np.isnan(ground_sum_m):
+        may_be_cut = at_border or np.isnan(ground_sum_m)
+        if may_be_cut or marks_seen & TOE:
             for cell in range(first, end):
+                if not (may_be_cut or _marks_around(marks, cell, columns) & TOE):
+                    continue
                 shore = _shore_at(terrain, marks, barrier, cell, row)
                 if shore == _SPILLS:
                     outcome, last_cell = LEAKS, cell
@@ -225,6 +228,14 @@ def flood_behind_marks(
 @inlined
 def _floods(marks: np.ndarray, elevation_m: np.ndarray, cell: int, level_m: float) -> bool:
     return (marks[np.uint64(cell)] == DRY) & (elevation_m[np.uint64(cell)] < level_m)
+
+
+@inlined
+def _marks_around(marks: np.ndarray, cell: int, columns: int) -> int:
+    seen = 0
+    for direction in range(8):
+        seen |= marks[np.uint64(cell + ROW_STEP[direction] * columns + COLUMN_STEP[direction])]
+    return seen
 
 
 @lean_inner

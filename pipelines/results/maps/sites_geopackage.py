@@ -1,6 +1,7 @@
 """sites.gpkg: the sites, their works, the arrangements and the rivers."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
@@ -27,12 +28,25 @@ from siting.selection.sites import Selection
 Layer = tuple[str, str, gpd.GeoDataFrame]
 """A name, a geometry type (an empty layer needs it spelt out) and the features."""
 
+_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
 _WORKS = ["site_id", "name", "technology", "rank"]
 _RESERVOIR = ["water_level_m", "area_km2", "volume_km3"]
 _DAM = ["dam_height_m", "dam_length_km", "dam_foot_m", "water_level_m"]
 _TUNNEL = ["tunnel_length_km", "tunnel_count", "tunnel_diameter_m", "head_m"]
 
 
+@contextmanager
+def _without_waiting_for_disk() -> Iterator[None]:
+    """SQLite would wait after each layer. The whole file is flushed when it is published."""
+    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
+    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
+
+
+@_without_waiting_for_disk()
 def write_layers(path: Path, layers: Iterator[Layer]) -> None:
     """Write a fresh GeoPackage, stamped with the format version."""
     for name, geometry_type, features in layers:
