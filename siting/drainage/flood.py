@@ -182,6 +182,10 @@ def _edge_cells(state: np.ndarray, rows: int, columns: int) -> np.ndarray:
 
 def edge_of(outside: np.ndarray, with_border: bool = True) -> np.ndarray:
     """Cells that touch `outside`, or the border of the grid, without being outside."""
+    if not outside.any():  # most terrain, and then only its border need be written
+        edge = np.zeros(outside.shape, bool)
+        edge[[0, -1]] = edge[:, [0, -1]] = with_border
+        return edge
     padded = np.pad(outside, 1, constant_values=with_border)
     across = padded[:, :-2] | padded[:, 1:-1] | padded[:, 2:]
     return (across[:-2] | across[1:-1] | across[2:]) & ~outside

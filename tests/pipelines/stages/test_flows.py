@@ -70,7 +70,7 @@ def test_the_papers_preset_samples_to_15_arc_seconds_unless_told_otherwise(tmp_p
     assert run_both(study, tmp_path / "a")[0].grid.transform.a == pytest.approx(15 / 3600)
     finer = study_of(tmp_path, terrain={"dem": "dem.tif", "resolution_arcsec": 3}, **sections)
     assert run_both(finer, tmp_path / "b")[0].grid == grid
-    assert estimate_terrain(finer)[1] == pytest.approx(25 * estimate_terrain(study)[1], rel=0.1)
+    assert estimate_terrain(finer)[0] == pytest.approx(25 * estimate_terrain(study)[0], rel=0.1)
 
 
 def test_checking_finds_a_swapped_outlet_without_routing(tmp_path, grid):
