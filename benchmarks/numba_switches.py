@@ -17,19 +17,19 @@ def time_search(tile: Path, without: tuple[str, ...]) -> tuple[float, float, int
     """CPU seconds of compiling and of searching, and the number of reservoirs."""
     import numba
 
-    from pipelines import read_terrain
-    from siting.drainage import derive_drainage
-    from siting.flows import flows_from_runoff
-
-    drainage = derive_drainage(*read_terrain(tile))
-    flow_m3s, njit = flows_from_runoff(drainage, 900).mean_m3s, numba.njit
+    njit = numba.njit
     with tempfile.TemporaryDirectory() as empty:
         os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = empty
         numba.njit = lambda *function, **options: njit(
             *function, **{name: value for name, value in options.items() if name not in without}
         )
+        from pipelines import read_terrain
         from siting import find_reservoirs
+        from siting.drainage import derive_drainage
+        from siting.flows import flows_from_runoff
 
+        drainage = derive_drainage(*read_terrain(tile))
+        flow_m3s = flows_from_runoff(drainage, 900).mean_m3s
         first, again = (measure(lambda: find_reservoirs(drainage, flow_m3s)) for _ in range(2))
     return first.cpu_s - again.cpu_s, again.cpu_s, len(again.result.table)
 
