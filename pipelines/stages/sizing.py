@@ -26,10 +26,10 @@ from sizing.valuation.limits import Limits
 logger = logging.getLogger(__name__)
 
 SUMMARY = "sizing/summary.json"
-# For each flow and level of all scenarios. Its time grows with the number of them in a step.
-_SECONDS_PER_VALUE, _GB_PER_VALUE = 7e-7, 1.2e-6
+# For each flow and level of all scenarios.
+_SECONDS_PER_VALUE, _GB_PER_VALUE = 4e-6, 1.2e-6
 _PORTFOLIO_SITES, _PORTFOLIO_SECONDS = 6, 60.0  # what a search typically chooses, and takes
-_SHORTLIST_SLOWDOWN = 2  # seasonal reservoirs and build decisions
+_SLOWDOWN_PER_SHORTLISTED_SITE = 0.5  # seasonal reservoirs and build decisions
 _QUICK_BUILD_DECISIONS, _QUICK_GAP = 10, 0.005  # more decisions are slow to prove more closely
 _COST_AGREEMENT = 0.02  # between siting and the sizing, for a site at one rating
 _BASE_GB, _MAX_SOLVER_GB = 0.4, 3.0
@@ -176,9 +176,9 @@ def estimate_sizing(study: Study) -> tuple[float, float]:
     count = years.count or (years.synthetic.count if years.synthetic else len(years.recorded()))
     per_step = values_per_step(sites, points, sites * points)
     values = count * per_step * HOURS_PER_YEAR / section.step_hours
-    seconds = values * per_step * _SECONDS_PER_VALUE
+    seconds = values * _SECONDS_PER_VALUE
     if section.shortlist:
-        seconds *= _SHORTLIST_SLOWDOWN
+        seconds *= max(_SLOWDOWN_PER_SHORTLISTED_SITE * sites, 1)
     seconds = min(seconds, section.solver.time_limit_s or seconds)
     if section.portfolio:
         seconds += min(_PORTFOLIO_SECONDS, section.portfolio.time_limit_s or _PORTFOLIO_SECONDS)
