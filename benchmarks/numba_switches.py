@@ -1,6 +1,6 @@
 """What undocumented switches save the search. Run `python benchmarks/numba_switches.py TILE`.
 
-Each case compiles the kernels of siting/kernels.py afresh, in a process of its own.
+Each case compiles the kernels of headrace_core/kernels.py afresh, in a process of its own.
 """
 
 import argparse

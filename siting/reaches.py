@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from headrace_core.kernels import inlined, lean_kernel
 from siting.drainage.model import Streams
-from siting.kernels import inlined, lean_kernel
 from siting.search.terrain import frozen
 
 LOOK, TAKE = np.bool_(False), np.bool_(True)  # plain constants would compile a function twice

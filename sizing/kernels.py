@@ -1,4 +1,4 @@
-"""How the valuation and the replay compile their loops. `siting/kernels.py` has the reasons."""
+"""How the valuation and the replay compile their loops. `headrace_core.kernels` has the reasons."""
 
 from typing import Any
 

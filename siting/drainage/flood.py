@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import lean_kernel
 from siting.drainage.model import COLUMN_STEP, OUTLET, OUTSIDE, ROW_STEP, SINK
 from siting.drainage.prefetch import prefetch
 from siting.grid import Grid
-from siting.kernels import lean_kernel
 
 # A cell's state is one uint32, so that a visit touches three cache lines: its height in steps
 # above the low byte, then these bits, then its direction. Unsigned arrays spare numba its

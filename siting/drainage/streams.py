@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from headrace_core.kernels import lean_kernel
 from headrace_core.units import M_PER_KM
 from siting.drainage.flood import step_lengths_m
 from siting.drainage.model import Streams
 from siting.drainage.tracing import cells_below
 from siting.grid import Grid
-from siting.kernels import lean_kernel
 
 
 def build_streams(

@@ -3,10 +3,10 @@
 import numpy as np
 
 from headrace_core.errors import InputError
+from headrace_core.kernels import lean_kernel
 from headrace_core.units import M2_PER_KM2
 from siting.drainage.model import CATCHMENT_CUT, COLUMN_STEP, OUTLET, OUTSIDE, ROW_STEP
 from siting.grid import Grid
-from siting.kernels import lean_kernel
 
 UNLABELLED = -2
 _PASSED_ON = 255

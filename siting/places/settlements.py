@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from headrace_core.kernels import lean_inner, lean_kernel
 from headrace_core.units import M_PER_KM
 from siting.drainage.model import Drainage
 from siting.grid import Grid
-from siting.kernels import lean_inner, lean_kernel
 from siting.settings import SearchSettings
 
 # An assumption: the Degree of Urbanisation calls a town dense from 1,500, and cities pass 10,000.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import lean_kernel
 from headrace_core.units import HOURS_PER_DAY
-from siting.kernels import lean_kernel
 
 _LOWEST_RATIO, _STEP, _POINTS = 0.1, 1.02, 230
 

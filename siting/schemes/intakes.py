@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from headrace_core.kernels import inlined, lean_kernel
 from headrace_core.parallel import Workers
 from siting.costing.model import CostModel
-from siting.kernels import inlined, lean_kernel
 from siting.proximity import earth_centred_km
 from siting.rivers import Rivers
 from siting.schemes.energy import natural_inflow_km3_year, pumpable_km3_year, usable_volume_km3

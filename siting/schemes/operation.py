@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from headrace_core.kernels import inlined, lean_kernel
 from headrace_core.parallel import Workers
 from headrace_core.physics import potential_energy_kwh_m3
 from headrace_core.units import (
@@ -17,7 +18,6 @@ from headrace_core.units import (
     SECONDS_PER_YEAR,
 )
 from siting.flows.timeline import step_seconds
-from siting.kernels import inlined, lean_kernel
 from siting.search.curves import CURVE_SHARES, VOLUME_COLUMNS
 from siting.settings import DesignSettings
 

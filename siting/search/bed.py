@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from headrace_core.kernels import lean_kernel
 from siting.drainage.model import Drainage
-from siting.kernels import lean_kernel
 from siting.search.terrain import frozen
 
 # Ground below the bed counts this many times as much as ground above it, which gives the 20th

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from siting.kernels import lean_kernel
+from headrace_core.kernels import lean_kernel
 from siting.search.terrain import Terrain
 
 CURVE_STEPS = 10

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import inlined_kernel, lean_kernel
 from siting.drainage.model import COLUMN_STEP, OUTLET, ROW_STEP
-from siting.kernels import inlined_kernel, lean_kernel
 from siting.search.screens import KEPT, NOT_LOWEST, OFF_TERRAIN, TOO_LONG
 from siting.search.terrain import Terrain
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import inlined, lean_inner, lean_kernel
 from siting.drainage.model import CATCHMENT_CUT, COLUMN_STEP, OUTLET, ROW_STEP, SINK
-from siting.kernels import inlined, lean_inner, lean_kernel
 from siting.search.dams import inflow_direction
 from siting.search.lines import LINE_COLUMN_STEP, LINE_ROW_STEP
 from siting.search.screens import KEPT, LEAKS, TOO_LARGE

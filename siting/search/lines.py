@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from headrace_core.kernels import inlined, lean_kernel
 from siting.drainage.model import COLUMN_STEP, ROW_STEP
 from siting.grid import Grid
-from siting.kernels import inlined, lean_kernel
 from siting.search.dams import AXES, Dam
 from siting.search.screens import KEPT, NOT_LOWEST, OFF_TERRAIN, TOO_LONG
 from siting.search.terrain import Terrain

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from headrace_core.kernels import lean_inner, lean_kernel
 from siting.drainage.model import Drainage
-from siting.kernels import lean_inner, lean_kernel
 from siting.reaches import LOOK, TAKE, visit_reach
 from siting.search.flood import Scratch, add_dam_cells, flood_reservoir, new_scratch
 from siting.search.records import barrier_of, dams_of

@@ -6,8 +6,8 @@ flood. Where the proof fails, nothing is concluded and the dam is flooded.
 
 import numpy as np
 
+from headrace_core.kernels import lean_inner, merged
 from siting.drainage.model import COLUMN_STEP, OUTLET, ROW_STEP, SINK
-from siting.kernels import lean_inner, merged
 from siting.search.flood import (
     CLEARED,
     DRY,

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import lean_inner, lean_kernel, merged
 from siting.drainage.model import FILLED_VOID
-from siting.kernels import lean_inner, lean_kernel, merged
 from siting.places.settlements import Settlements, flooded_places
 from siting.search import screens
 from siting.search.curves import CURVE_STEPS, fill_curves

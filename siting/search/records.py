@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from headrace_core.kernels import lean_inner
 from headrace_core.units import M_PER_KM
 from siting.drainage.model import Drainage
 from siting.grid import Grid
-from siting.kernels import lean_inner
 from siting.search.curves import CURVE_STEPS
 from siting.search.flood import Barrier
 from siting.search.lines import LINES_PER_AXIS, bearing_degrees, nearest_axis

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import inlined, lean_inner, lean_kernel
 from headrace_core.units import M2_PER_KM2, M_PER_KM
 from siting.drainage.model import COLUMN_STEP, OUTLET, ROW_STEP
-from siting.kernels import inlined, lean_inner, lean_kernel
 from siting.search.flood import (
     CLEARED,
     DRY,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siting.kernels import inlined, lean_kernel
+from headrace_core.kernels import inlined, lean_kernel
 
 
 class Rings(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siting.kernels import lean_kernel
+from headrace_core.kernels import lean_kernel
 from siting.search.dams import crosses_stream, inflow_direction
 from siting.search.flood import Barrier
 from siting.search.lines import LINES, fill_index_m3, lay_line, nearest_axis

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import inlined, lean_kernel
 from headrace_core.parallel import Workers
 from siting.drainage.model import Drainage
-from siting.kernels import inlined, lean_kernel
 from siting.search.terrain import frozen
 
 # Sums are whole numbers, so the result does not depend on how basins are grouped.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace_core.kernels import inlined, lean_kernel
 from siting.drainage.model import Streams
-from siting.kernels import inlined, lean_kernel
 from siting.search.terrain import frozen
 
 

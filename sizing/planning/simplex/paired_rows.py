@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.planning.simplex.kernels import inlined, int64, kernel
+from headrace_core.kernels import inlined, int64, lean_kernel
 
 ZERO = 1e-12
 _PLACED = 1 << 30  # added to a row's position in the order, which no rank reaches
@@ -154,7 +154,7 @@ def _solve_loop(graph: Graph, scratch: Scratch, first: int, size: int) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def solve_basis(graph: Graph, scratch: Scratch, seeds: int) -> int:
     """Turn `given` into `solved`, at the rows of `order` from the position that is returned.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.planning.simplex.kernels import inlined, int64, kernel
+from headrace_core.kernels import inlined, int64, lean_kernel
 from sizing.planning.simplex.paired_rows import ZERO, Graph, Scratch, solve_basis
 
 FEASIBILITY_TOLERANCE = 1e-9
@@ -114,7 +114,7 @@ def _tableau_row(rows: Graph, scratch: Scratch, pivot: PivotRow, first: int) -> 
     return touched, length
 
 
-@kernel
+@lean_kernel
 def pivot_until_feasible(
     columns: Graph, rows: Graph, point: Point, scratch: Scratch, pivot: PivotRow, effort: int
 ) -> int:

@@ -1,4 +1,4 @@
-"""How the hot loops of siting are compiled.
+"""How the hot loops of siting and of the simplex are compiled.
 
 None of them makes an array, which takes numba longer to compile than most loops: Python makes them
 and hands them in. So they need no counting of references either, which with tuples of arrays takes
@@ -7,6 +7,7 @@ a fifth of the time. Three switches are undocumented; benchmarks/numba_switches.
 
 from typing import Any
 
+import numpy as np
 from numba import njit
 
 _LEAN: dict[str, Any] = {
@@ -33,3 +34,6 @@ inlined_kernel = njit(cache=True, forceinline=True, **_LEAN)
 merged = njit(inline="always")
 """For a function with one caller and large callees. Numba optimises and assembles all callees again
 for each function above them, so this one is pasted into its caller's source."""
+
+int64: Any = np.int64
+"""Without this cast, numba compiles a function anew for a literal or an unsigned argument."""
